@@ -1,0 +1,7 @@
+import { inject } from 'vitest';
+import { createDatabase } from './servers/postgres.js';
+
+/** The URL of a new, empty database on the Postgres that all test files share. To break one, use `startPostgres`. */
+export function freshDatabase(): Promise<string> {
+  return createDatabase(inject('sharedPostgresUrl'));
+}

@@ -1,0 +1,49 @@
+import { randomBytes } from 'node:crypto';
+import pg from 'pg';
+import { findPostgres } from '../programs/find-postgres.js';
+import { run } from '../programs/program.js';
+import { tempDirFor } from '../programs/unprivileged.js';
+import { type Server, startServer } from './server.js';
+
+const INITDB_ARGS = ['--username=postgres', '--auth=trust', '--encoding=UTF8', '--locale=C', '--no-sync'];
+
+// Without fsync a commit still survives a crash of Postgres, just not one of the machine.
+const SETTINGS = ['--listen_addresses=127.0.0.1', '--unix_socket_directories=', '--max_connections=200', '--fsync=off'];
+
+export interface PostgresServer extends Server {
+  /** Of the `postgres` database, as the superuser. */
+  readonly url: string;
+  /** Returns the URL of a new, empty database. */
+  createDatabase(): Promise<string>;
+}
+
+/** Starts a new Postgres cluster on loopback. */
+export async function startPostgres(): Promise<PostgresServer> {
+  const { initdb, postgres } = await findPostgres();
+  const dir = tempDirFor(postgres.user, 'postgres');
+  await run(initdb, ['-D', 'data', ...INITDB_ARGS], dir);
+
+  const server = await startServer({
+    program: postgres,
+    args: (port) => ['-D', 'data', '-p', String(port), ...SETTINGS],
+    dir,
+    ready: /ready to accept connections/,
+    stopSignal: 'SIGINT',
+    // Stops every backend at once and forces crash recovery. SIGKILL would leave backends and shared memory behind.
+    killSignal: 'SIGQUIT',
+  });
+  const url = `postgres://postgres@127.0.0.1:${server.port}/postgres`;
+  return Object.assign(server, { url, createDatabase: () => createDatabase(url) });
+}
+
+export async function createDatabase(serverUrl: string): Promise<string> {
+  const name = `test_${randomBytes(8).toString('hex')}`;
+  const client = new pg.Client(serverUrl);
+  await client.connect();
+  try {
+    await client.query(`create database ${name}`);
+  } finally {
+    await client.end();
+  }
+  return new URL(name, serverUrl).href;
+}
