@@ -1,0 +1,147 @@
+import { ActionPatterns } from './action-patterns.js';
+import { resolveRoles } from './compile-roles.js';
+import { type Condition, compileCondition } from './conditions/condition.js';
+import type { Draft, Entry } from './draft.js';
+import type { Action, Policy, Rule, Use } from './model.js';
+import { byName, formatPath, quote } from './names.js';
+import type { RuleSpec, SectionSpecs } from './schema.js';
+import type { Written } from './source/documents.js';
+
+type Access = Pick<Policy, 'accountStates' | 'actions' | 'roles' | 'conditionalRoles' | 'platformRoles' | 'rules'>;
+type ActionEntry = Entry<SectionSpecs['actions']>;
+
+interface OpenAction extends Action {
+  readonly roles: Set<string>;
+  readonly platformRoles: Set<string>;
+  readonly denyRules: Rule[];
+  readonly allowRules: Rule[];
+}
+
+/** Compiles who may do what. Each action ends up with its own roles and rules, so a policy's size costs no time. */
+export function compileAccess(draft: Draft, features: Policy['features']): Access {
+  const accountStates = compileAccountStates(draft);
+  const actions = new Map(
+    draft.entries('actions').map((entry) => [entry.name, compileAction(draft, entry, accountStates, features)]),
+  );
+  const patterns = new ActionPatterns(draft);
+
+  const roles = resolveRoles(draft, 'roles', patterns);
+  const platformRoles = resolveRoles(draft, 'platform_roles', patterns);
+  for (const role of roles) for (const name of role.actions) actions.get(name)?.roles.add(role.name);
+  for (const role of platformRoles) for (const name of role.actions) actions.get(name)?.platformRoles.add(role.name);
+
+  const rules = draft.entries('rules').flatMap((entry) => {
+    const covered = patterns.expand(entry.spec.actions, entry.written.at('actions'));
+    const rule = compileRule(draft, entry);
+    if (!rule) return [];
+    for (const name of covered) actions.get(name)?.[rule.effect === 'allow' ? 'allowRules' : 'denyRules'].push(rule);
+    return [rule];
+  });
+
+  const ownBypass = new Map(platformRoles.map(({ name, entry }) => [name, entry.spec.bypass]));
+  const bypassOf = (names: readonly string[]) => new Set(names.flatMap((name) => ownBypass.get(name) ?? []));
+  return {
+    accountStates,
+    actions,
+    rules,
+    roles: new Map(roles.map(({ name, includes }) => [name, { name, includes }])),
+    platformRoles: new Map(
+      platformRoles.map(({ name, includes }) => [name, { name, includes, bypass: bypassOf(includes) }]),
+    ),
+    conditionalRoles: roles.flatMap(({ name, includes, entry }) => {
+      const when = entry.spec.when !== undefined && readCondition(draft, entry.written.at('when'));
+      return when ? [{ name, includes, when }] : [];
+    }),
+  };
+}
+
+function compileAccountStates(draft: Draft): Map<string, number> {
+  const setting = draft.setting('account_states');
+  const ranks = new Map<string, number>();
+  if (!setting) return ranks;
+  for (const [rank, state] of setting.spec.entries()) {
+    if (ranks.has(state)) draft.report(setting.written.at(rank), `${quote(state)} is listed twice`);
+    ranks.set(state, rank);
+  }
+  return ranks;
+}
+
+function compileAction(
+  draft: Draft,
+  entry: ActionEntry,
+  states: Policy['accountStates'],
+  features: Policy['features'],
+): OpenAction {
+  const { name, spec, written } = entry;
+  if (name.includes('*')) {
+    draft.problems.push({ ...written.keyPlace(), message: `action ${quote(name)} must not have a * in its name` });
+  }
+  if (spec.min_account_state !== undefined) {
+    const state = written.at('min_account_state');
+    if (!states.has(spec.min_account_state)) {
+      draft.reportUnknown('account state', spec.min_account_state, states.keys(), state.place());
+    }
+    if (spec.open_to === 'everyone') draft.report(state, 'an action open to everyone checks no account state');
+  }
+  const subscription = spec.requires_subscription;
+  return {
+    name,
+    openTo: spec.open_to,
+    minAccountState: spec.min_account_state ?? draft.setting('account_states')?.spec.at(-1),
+    requiresSubscription: subscription === true ? 'tenant' : subscription || undefined,
+    uses: compileUses(draft, entry, features),
+    roles: new Set(),
+    platformRoles: new Set(),
+    denyRules: [],
+    allowRules: [],
+  };
+}
+
+function compileUses(draft: Draft, { spec, written }: ActionEntry, features: Policy['features']): Use[] {
+  const listed = Array.isArray(spec.uses)
+    ? spec.uses.map((name, i) => ({ name, cost: 1, at: written.at('uses', i) }))
+    : [...(spec.uses ?? [])].map(([name, cost]) => ({ name, cost, at: written.at('uses', name) }));
+
+  const uses: Use[] = [];
+  for (const { name, cost, at } of listed.sort(byName)) {
+    draft.checkReference('features', 'feature', name, () => at.keyPlace());
+    const feature = features.get(name);
+    if (feature && uses.at(-1)?.feature === feature) draft.report(at, `${quote(name)} is listed twice`);
+    else if (feature) uses.push({ feature, cost });
+  }
+
+  const holders = new Set(
+    uses.filter(({ feature }) => feature.type !== 'boolean').map(({ feature }) => feature.holder),
+  );
+  if (holders.size > 1) {
+    const kinds = [...holders].join(' and ');
+    draft.report(
+      written.at('uses'),
+      `the counted features of an action need one kind of holder, but these have ${kinds}`,
+    );
+  }
+  return uses;
+}
+
+function compileRule(draft: Draft, { name, spec, written }: Entry<RuleSpec>): Rule | undefined {
+  if ((spec.allow_if === undefined) === (spec.deny_if === undefined)) {
+    draft.report(written, `rule ${quote(name)} needs exactly one of allow_if and deny_if`);
+    return undefined;
+  }
+  const effect = spec.allow_if === undefined ? 'deny' : 'allow';
+  const crossTenant = spec.cross_tenant ?? false;
+  const logOnly = spec.mode === 'log';
+  if (crossTenant && effect === 'deny')
+    draft.report(written.at('cross_tenant'), 'only an allow_if rule can cross tenants');
+  if (logOnly && effect === 'allow') draft.report(written.at('mode'), 'only a deny_if rule can run in log mode');
+
+  const condition = readCondition(draft, written.at(`${effect}_if`));
+  return condition && { name, effect, condition, message: spec.message, crossTenant, logOnly };
+}
+
+function readCondition(draft: Draft, written: Written): Condition | undefined {
+  const result = compileCondition(String(written.value));
+  if ('evaluate' in result) return result;
+  draft.problems.push({ ...written.place(result.offset), message: `${formatPath(written.path)}: ${result.message}` });
+  return undefined;
+}

@@ -1,0 +1,78 @@
+import type { ASTNode, ParseResult } from '@marcbachmann/cel-js';
+import { Budget } from './budget.js';
+import { authorEnvironment, budget, runtimeEnvironment } from './environment.js';
+import { pathOf, RewriteError, Rewriter } from './rewrite.js';
+import type { Variables } from './values.js';
+
+const MAX_CAUSE_LENGTH = 200;
+
+/** A condition that could not say yes or no. */
+export interface Failure {
+  readonly cause: string;
+}
+
+export interface Condition {
+  readonly source: string;
+  readonly readsRoles: boolean;
+  evaluate(variables: Variables): boolean | Failure;
+}
+
+export interface ConditionError {
+  readonly message: string;
+  readonly offset: number;
+}
+
+interface CelError extends Error {
+  readonly code?: string;
+  readonly summary?: string;
+  readonly node?: ASTNode;
+  readonly range?: { readonly start: number };
+}
+
+/** Parses and type-checks CEL. */
+export function compileCondition(source: string): Condition | ConditionError {
+  try {
+    const written = checked(authorEnvironment.parse(source));
+    const rewriter = new Rewriter();
+    const rewritten = rewriter.print(written.ast);
+    const program = withoutPlace(() => checked(runtimeEnvironment.parse(rewritten)));
+    return { source, readsRoles: rewriter.readsRoles, evaluate: (variables) => run(program, variables) };
+  } catch (thrown) {
+    if (thrown instanceof RewriteError) return { message: thrown.message, offset: thrown.offset };
+    const error = thrown as CelError;
+    return { message: error.summary ?? error.message, offset: error.range?.start ?? 0 };
+  }
+}
+
+function checked(program: ParseResult): ParseResult {
+  const { error, type } = program.check();
+  if (error) throw error;
+  if (type !== 'bool' && type !== 'dyn')
+    throw new Error(`a condition must be true or false, but this is of type ${type}`);
+  return program;
+}
+
+/** A place in the rewritten text would point at the wrong part of what the author wrote. */
+function withoutPlace(compile: () => ParseResult): ParseResult {
+  try {
+    return compile();
+  } catch (error) {
+    throw new RewriteError((error as CelError).summary ?? String(error), 0);
+  }
+}
+
+function run(program: ParseResult, variables: Variables): boolean | Failure {
+  budget.refill();
+  try {
+    const result: unknown = program(variables);
+    if (budget.isExhausted) return { cause: Budget.EXHAUSTED };
+    return typeof result === 'boolean' ? result : { cause: 'its result is not true or false' };
+  } catch (error) {
+    return { cause: budget.isExhausted ? Budget.EXHAUSTED : describe(error as CelError).slice(0, MAX_CAUSE_LENGTH) };
+  }
+}
+
+function describe(error: CelError): string {
+  const missing = error.code === 'no_such_key' && error.node && pathOf(error.node);
+  return missing ? `${missing} is missing` : (error.summary ?? error.message);
+}

@@ -1,0 +1,32 @@
+import { createRequire } from 'node:module';
+import { LRUCache } from 'lru-cache';
+import type { RE2JS } from 're2js';
+import type { Budget } from './budget.js';
+
+const MAX_PATTERN_LENGTH = 1000;
+const STEPS_PER_INSTRUCTION = 4;
+const INSTRUCTIONS_RUN_PER_STEP = 4;
+
+const compiled = new LRUCache<string, RE2JS>({
+  maxSize: 100_000,
+  sizeCalculation: (regex) => regex.programSize() + 100,
+});
+
+/** RE2 runs in linear time, which JavaScript's own expressions do not. It is loaded when a policy first needs it. */
+export function compileRegex(pattern: string): RE2JS {
+  if (pattern.length > MAX_PATTERN_LENGTH)
+    throw new Error(`a pattern may have ${MAX_PATTERN_LENGTH} characters at most`);
+  let regex = compiled.get(pattern);
+  if (!regex) {
+    const library: typeof import('re2js') = createRequire(import.meta.url)('re2js');
+    regex = library.RE2JS.compile(pattern);
+    compiled.set(pattern, regex);
+  }
+  return regex;
+}
+
+export function matchesLinearly(text: string, regex: RE2JS, budget: Budget): boolean {
+  // Compiling is charged whether or not it was cached, so that the cache cannot change an answer.
+  budget.spend(regex.programSize() * (STEPS_PER_INSTRUCTION + text.length / INSTRUCTIONS_RUN_PER_STEP));
+  return regex.test(text);
+}

@@ -1,0 +1,123 @@
+import type { Condition } from './conditions/condition.js';
+import type { HolderKind } from './holder.js';
+import type { Limit, Limits } from './limit.js';
+
+export const MODES = ['off', 'log', 'display', 'enforce'] as const;
+export type Mode = (typeof MODES)[number];
+
+export const BYPASSES = ['account_state', 'governance', 'quota'] as const;
+export type Bypass = (typeof BYPASSES)[number];
+
+export const RESETS = ['never', 'hourly', 'daily', 'weekly', 'monthly', 'yearly'] as const;
+export type Reset = (typeof RESETS)[number];
+
+/** A checked, immutable policy. Every reference in it is resolved, and every list is in order of name. */
+export interface Policy {
+  readonly revision: string;
+  /** State → rank, lowest first. Empty when there is no state gate. */
+  readonly accountStates: ReadonlyMap<string, number>;
+  readonly actions: ReadonlyMap<string, Action>;
+  readonly roles: ReadonlyMap<string, Role>;
+  readonly conditionalRoles: readonly ConditionalRole[];
+  readonly platformRoles: ReadonlyMap<string, PlatformRole>;
+  readonly rules: readonly Rule[];
+  readonly data: ReadonlyMap<string, unknown>;
+  readonly features: ReadonlyMap<string, Feature>;
+  readonly plans: ReadonlyMap<string, Plan>;
+  readonly planTemplates: ReadonlyMap<string, Plan>;
+  readonly defaultPlan?: string;
+  readonly rollout: Rollout;
+  readonly graceDays: number;
+  readonly timeZone: string;
+  readonly routes: readonly Route[];
+}
+
+export interface Action {
+  readonly name: string;
+  readonly openTo?: 'signed_in' | 'everyone';
+  readonly minAccountState?: string;
+  readonly requiresSubscription?: 'tenant' | 'principal';
+  readonly uses: readonly Use[];
+  /** The roles that grant the action, themselves or through inheritance. */
+  readonly roles: ReadonlySet<string>;
+  readonly platformRoles: ReadonlySet<string>;
+  readonly denyRules: readonly Rule[];
+  readonly allowRules: readonly Rule[];
+}
+
+export interface Use {
+  readonly feature: Feature;
+  readonly cost: number;
+}
+
+export interface Role {
+  readonly name: string;
+  /** The role itself and all that it inherits. */
+  readonly includes: readonly string[];
+}
+
+export interface ConditionalRole extends Role {
+  readonly when: Condition;
+}
+
+export interface PlatformRole extends Role {
+  readonly bypass: ReadonlySet<Bypass>;
+}
+
+export interface Rule {
+  readonly name: string;
+  readonly effect: 'allow' | 'deny';
+  readonly condition: Condition;
+  readonly message?: string;
+  readonly crossTenant: boolean;
+  readonly logOnly: boolean;
+}
+
+export interface Feature {
+  readonly name: string;
+  readonly title?: string;
+  readonly description?: string;
+  readonly category?: string;
+  readonly type: 'boolean' | 'count' | 'balance';
+  readonly holder: HolderKind;
+  readonly default: Limit;
+  readonly reset: Reset;
+  readonly anchor: 'calendar' | 'subscription';
+  /** How many allowances a balance can hold. */
+  readonly carryOver: number;
+  readonly pooled: boolean;
+  readonly personalGrants: boolean;
+  readonly warnAt: number;
+  readonly httpStatus: number;
+  readonly onOutage: 'best_effort' | 'deny' | 'allow';
+}
+
+export interface Price {
+  readonly monthly?: number;
+  readonly yearly?: number;
+  readonly currency?: string;
+}
+
+export interface Plan {
+  readonly id: string;
+  readonly name?: string;
+  readonly description?: string;
+  readonly limits: Limits;
+  readonly price?: Price;
+  readonly stripePrices?: { readonly monthly?: string; readonly yearly?: string };
+  readonly trialDays?: number;
+  readonly active: boolean;
+  readonly order?: number;
+}
+
+export interface Rollout {
+  readonly mode?: Mode;
+  readonly features: ReadonlyMap<string, Mode>;
+  readonly holders: ReadonlyMap<string, Mode>;
+}
+
+export interface Route {
+  readonly method: string;
+  readonly path: string;
+  readonly action: string;
+}

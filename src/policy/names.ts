@@ -1,0 +1,14 @@
+/** Orders by code unit, so that no answer depends on the machine's locale. */
+export const compareText = (a: string, b: string): number => Number(a > b) - Number(a < b);
+
+export const byName = (a: { readonly name: string }, b: { readonly name: string }): number =>
+  compareText(a.name, b.name);
+
+/** Quotes a caller's text for a message, cut short so that a huge value cannot bloat it. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text);
+}
+
+export function formatPath(path: readonly PropertyKey[]): string {
+  return path.map((key, i) => (typeof key === 'number' ? `[${key}]` : `${i > 0 ? '.' : ''}${String(key)}`)).join('');
+}

@@ -1,0 +1,71 @@
+import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { compareText } from '../names.js';
+import { type Problem, startOf } from './problem.js';
+
+const MAX_FILE_BYTES = 16 * 1024 * 1024;
+
+export interface SourceFile {
+  readonly path: string;
+  readonly text: string;
+}
+
+export interface SourceFiles {
+  readonly files: SourceFile[];
+  readonly problems: Problem[];
+}
+
+const isYamlOrJson = (name: string) => /\.(ya?ml|json)$/i.test(name);
+const isTest = (name: string) => /\.test\./i.test(name);
+
+export const readPolicyFiles = (folder: string) => readFolder(folder, (name) => isYamlOrJson(name) && !isTest(name));
+export const readTestFiles = (folder: string) => readFolder(folder, (name) => isYamlOrJson(name) && isTest(name));
+
+function readFolder(folder: string, wanted: (name: string) => boolean): SourceFiles {
+  const found: SourceFiles = { files: [], problems: [] };
+  const seen = new Set<string>();
+
+  const visit = (path: string, name?: string): void => {
+    try {
+      // Links are followed, as a mounted ConfigMap consists of them, but nothing is read twice.
+      const real = realpathSync(path);
+      const stats = statSync(real);
+      if (seen.has(real) || (name !== undefined && !stats.isDirectory() && !wanted(name))) return;
+      seen.add(real);
+      if (stats.isDirectory()) {
+        const children = readdirSync(path).filter((child) => !child.startsWith('.'));
+        for (const child of children.sort(compareText)) visit(join(path, child), child);
+      } else if (name === undefined) {
+        throw new Error('this is a file, but a policy is a folder');
+      } else if (!stats.isFile() || stats.size > MAX_FILE_BYTES) {
+        throw new Error('a source must be a regular file of at most 16 MiB');
+      } else {
+        found.files.push({ path, text: decodeText(readFileSync(path)) });
+      }
+    } catch (error) {
+      const { code, message } = error as NodeJS.ErrnoException;
+      found.problems.push({ ...startOf(path), message: code === 'ENOENT' ? 'no such file or folder' : message });
+    }
+  };
+
+  visit(folder);
+  return found;
+}
+
+function encodingOf(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
+  return 'utf-8';
+}
+
+function decodeText(bytes: Uint8Array): string {
+  const encoding = encodingOf(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n');
+  } catch {
+    const lenient = new TextDecoder(encoding).decode(bytes);
+    const line = lenient.slice(0, lenient.indexOf('\uFFFD')).split('\n').length;
+    throw new Error(`line ${line} is not valid ${encoding.toUpperCase()}; save the file as UTF-8`);
+  }
+}
