@@ -2,7 +2,7 @@ import { ActionPatterns } from './action-patterns.js';
 import { resolveRoles } from './compile-roles.js';
 import { type Condition, compileCondition } from './conditions/condition.js';
 import type { Draft, Entry } from './draft.js';
-import type { Action, Policy, Rule, Use } from './model.js';
+import type { Action, ConditionalRole, Policy, Rule, Use } from './model.js';
 import { byName, formatPath, quote } from './names.js';
 import type { RuleSpec, SectionSpecs } from './schema.js';
 import type { Written } from './source/documents.js';
@@ -13,6 +13,7 @@ type ActionEntry = Entry<SectionSpecs['actions']>;
 interface OpenAction extends Action {
   readonly roles: Set<string>;
   readonly platformRoles: Set<string>;
+  readonly conditionalRoles: ConditionalRole[];
   readonly denyRules: Rule[];
   readonly allowRules: Rule[];
 }
@@ -29,6 +30,14 @@ export function compileAccess(draft: Draft, features: Policy['features']): Acces
   const platformRoles = resolveRoles(draft, 'platform_roles', patterns);
   for (const role of roles) for (const name of role.actions) actions.get(name)?.roles.add(role.name);
   for (const role of platformRoles) for (const name of role.actions) actions.get(name)?.platformRoles.add(role.name);
+
+  const conditionalRoles = roles.flatMap(({ name, includes, entry, actions: granted }) => {
+    const when = entry.spec.when !== undefined && readCondition(draft, entry.written.at('when'));
+    if (!when) return [];
+    const role = { name, includes, when };
+    for (const action of granted) actions.get(action)?.conditionalRoles.push(role);
+    return [role];
+  });
 
   const rules = draft.entries('rules').flatMap((entry) => {
     const covered = patterns.expand(entry.spec.actions, entry.written.at('actions'));
@@ -48,10 +57,7 @@ export function compileAccess(draft: Draft, features: Policy['features']): Acces
     platformRoles: new Map(
       platformRoles.map(({ name, includes }) => [name, { name, includes, bypass: bypassOf(includes) }]),
     ),
-    conditionalRoles: roles.flatMap(({ name, includes, entry }) => {
-      const when = entry.spec.when !== undefined && readCondition(draft, entry.written.at('when'));
-      return when ? [{ name, includes, when }] : [];
-    }),
+    conditionalRoles,
   };
 }
 
@@ -92,6 +98,7 @@ function compileAction(
     uses: compileUses(draft, entry, features),
     roles: new Set(),
     platformRoles: new Set(),
+    conditionalRoles: [],
     denyRules: [],
     allowRules: [],
   };

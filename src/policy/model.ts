@@ -41,6 +41,8 @@ export interface Action {
   /** The roles that grant the action, themselves or through inheritance. */
   readonly roles: ReadonlySet<string>;
   readonly platformRoles: ReadonlySet<string>;
+  /** Those of `roles` that a condition can give. */
+  readonly conditionalRoles: readonly ConditionalRole[];
   readonly denyRules: readonly Rule[];
   readonly allowRules: readonly Rule[];
 }

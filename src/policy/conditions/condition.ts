@@ -11,10 +11,13 @@ export interface Failure {
   readonly cause: string;
 }
 
+export type Verdict = boolean | Failure;
+
 export interface Condition {
   readonly source: string;
   readonly readsRoles: boolean;
-  evaluate(variables: Variables): boolean | Failure;
+  readonly readsAction: boolean;
+  evaluate(variables: Variables): Verdict;
 }
 
 export interface ConditionError {
@@ -36,7 +39,8 @@ export function compileCondition(source: string): Condition | ConditionError {
     const rewriter = new Rewriter();
     const rewritten = rewriter.print(written.ast);
     const program = withoutPlace(() => checked(runtimeEnvironment.parse(rewritten)));
-    return { source, readsRoles: rewriter.readsRoles, evaluate: (variables) => run(program, variables) };
+    const { readsRoles, readsAction } = rewriter;
+    return { source, readsRoles, readsAction, evaluate: (variables) => run(program, variables) };
   } catch (thrown) {
     if (thrown instanceof RewriteError) return { message: thrown.message, offset: thrown.offset };
     const error = thrown as CelError;
@@ -61,7 +65,7 @@ function withoutPlace(compile: () => ParseResult): ParseResult {
   }
 }
 
-function run(program: ParseResult, variables: Variables): boolean | Failure {
+function run(program: ParseResult, variables: Variables): Verdict {
   budget.refill();
   try {
     const result: unknown = program(variables);

@@ -29,6 +29,7 @@ interface Scope {
  */
 export class Rewriter {
   readsRoles = false;
+  readsAction = false;
   private steps = 0;
 
   print(node: ASTNode, scope: Scope = { bound: [], inLoop: false }): string {
@@ -39,6 +40,7 @@ export class Rewriter {
         return node.input.slice(node.start, node.end);
       case 'id':
         this.readsRoles ||= pathOf(node, scope) === 'principal';
+        this.readsAction ||= pathOf(node, scope) === 'action';
         return node.args;
       case '.':
       case '.?':
