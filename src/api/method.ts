@@ -59,6 +59,8 @@ const HTTP_PREFIXES: Readonly<Record<string, string>> = {
   'tollgate.v1.BillingService': '/v1/billing',
 };
 
+export const snakeCase = (name: string) => name.replace(/\B[A-Z]/g, '_$&').toLowerCase();
+
 export function bindMethods<Definition extends ServiceDefinition, Caller = undefined>(
   definition: Definition,
   handlers: Handlers<Definition, Caller>,
@@ -79,7 +81,7 @@ function bindMethod(
   authenticate?: Authenticate<unknown>,
 ): Method {
   const { input, output } = describeMethod(service, name);
-  const snakeName = name.replace(/\B[A-Z]/g, '_$&').toLowerCase();
+  const snakeName = snakeCase(name);
   return {
     service,
     name,

@@ -1,0 +1,37 @@
+import type { Context, MiddlewareHandler } from 'hono';
+import { bodyLimit } from 'hono/body-limit';
+import type { ContentfulStatusCode } from 'hono/utils/http-status';
+import { type CallError, HTTP_STATUS } from '../errors.js';
+import { MAX_REQUEST_BYTES } from '../messages/limits.js';
+import { isLoopbackHost } from './address.js';
+
+export function refuse(c: Context, error: CallError, status: ContentfulStatusCode = HTTP_STATUS[error.code]): Response {
+  if (error.code === 'unauthenticated') c.header('www-authenticate', 'Bearer');
+  return c.json({ error }, status);
+}
+
+/** A page can point its own name at 127.0.0.1 and so become same-origin, but that name is still its Host. */
+export const requireLoopbackHost: MiddlewareHandler = async (c, next) => {
+  const host = new URL(c.req.url).hostname.replace(/^\[|\]$/g, '');
+  if (isLoopbackHost(host)) return next();
+  return refuse(c, { code: 'permission_denied', message: 'the Host header must be localhost or a loopback address' });
+};
+
+/** Browsers name the page that a request comes from. Other clients send no Origin. */
+export const requireOwnOrigin: MiddlewareHandler = async (c, next) => {
+  const origin = c.req.header('origin');
+  // Not the scheme, which differs behind a proxy that ends TLS.
+  if (origin === undefined || origin.replace(/^https?:\/\//, '') === c.req.header('host')) return next();
+  return refuse(c, { code: 'permission_denied', message: 'requests from another origin are refused' });
+};
+
+/** A page can post a form or plain text anywhere, but JSON only after a preflight, which is never granted. */
+export const requireJson: MiddlewareHandler = async (c, next) => {
+  if (/^application\/json\s*(;|$)/i.test(c.req.header('content-type') ?? '')) return next();
+  return refuse(c, { code: 'invalid_argument', message: 'the Content-Type must be application/json' }, 415);
+};
+
+export const limitBody = bodyLimit({
+  maxSize: MAX_REQUEST_BYTES,
+  onError: (c) => refuse(c, { code: 'resource_exhausted', message: 'the request is larger than 1 MiB' }, 413),
+});

@@ -1,0 +1,79 @@
+import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
+import { getRequestListener } from '@hono/node-server';
+import { type Handler, Hono } from 'hono';
+import type { Calls } from '../calls.js';
+import { misfit } from '../messages/misfit.js';
+import type { Method } from '../method.js';
+import { bearerToken } from '../token.js';
+import { type Address, isLocal } from './address.js';
+import { limitBody, refuse, requireJson, requireLoopbackHost, requireOwnOrigin } from './http-guards.js';
+import { type Listener, type ListenerOptions, listen, type Tls } from './listener.js';
+
+const UTF_8 = new TextDecoder('utf-8', { fatal: true });
+
+export async function listenHttp(address: Address, options: ListenerOptions): Promise<Listener> {
+  const { methods, calls, observer, tls } = options;
+  const { metrics } = observer;
+  const app = new Hono();
+
+  app.use(async (c, next) => {
+    await next();
+    if (!server.listening) c.header('connection', 'close');
+  });
+  // A browser cannot dial a Unix socket, whose clients send any host they like.
+  if ('host' in address && isLocal(address)) app.use(requireLoopbackHost);
+  app.use(requireOwnOrigin);
+
+  app.get('/healthz', (c) => c.json({ status: 'ok' })).all(onlyAllow('GET'));
+  // Readiness counts for the app's whole pod, so no store has a say in it.
+  app.get('/readyz', (c) => (server.listening ? c.json({ status: 'ok' }) : refuse(c, STOPPING))).all(onlyAllow('GET'));
+  app
+    .get('/metrics', async (c) => c.body(await metrics.render(), 200, { 'content-type': metrics.contentType }))
+    .all(onlyAllow('GET'));
+  for (const method of methods) {
+    app.post(method.httpPath, requireJson, limitBody, methodHandler(method, calls)).all(onlyAllow('POST'));
+  }
+  app.notFound((c) => refuse(c, { code: 'not_found', message: 'nothing is served at this path' }));
+  app.onError((thrown, c) => refuse(c, calls.explain(thrown, 'http')));
+
+  const server = serverOf(getRequestListener(app.fetch, { overrideGlobalObjects: false }), tls);
+  return listen(server, address, observer);
+}
+
+const STOPPING = { code: 'unavailable', message: 'the server is shutting down' } as const;
+
+function methodHandler(method: Method, calls: Calls): Handler {
+  return async (c) => {
+    const body = await c.req.arrayBuffer();
+    return new Promise<Response>((resolve) =>
+      calls.run(method, {
+        token: bearerToken(c.req.header('authorization')),
+        read: () => method.request.fromJson(parseJson(body)),
+        answer: (response) => resolve(c.json(method.response.toJson(response))),
+        fail: (error) => resolve(refuse(c, error)),
+      }),
+    );
+  };
+}
+
+function parseJson(body: ArrayBuffer): unknown {
+  try {
+    return body.byteLength === 0 ? {} : JSON.parse(UTF_8.decode(body));
+  } catch {
+    throw misfit([], 'is not valid JSON in UTF-8');
+  }
+}
+
+function onlyAllow(verb: 'GET' | 'POST'): Handler {
+  return (c) => {
+    c.header('allow', verb);
+    return refuse(c, { code: 'unimplemented', message: `this path takes ${verb}` }, 405);
+  };
+}
+
+function serverOf(handle: RequestListener, tls: Tls | undefined): Server {
+  if (!tls) return createServer(handle);
+  const { cert, key, clientCa } = tls;
+  return createSecureServer({ cert, key, ca: clientCa, requestCert: Boolean(clientCa) }, handle);
+}
