@@ -6,7 +6,12 @@ export const byName = (a: { readonly name: string }, b: { readonly name: string 
 
 /** Quotes a caller's text for a message, cut short so that a huge value cannot bloat it. */
 export function quote(text: string): string {
-  return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text);
+  return JSON.stringify(shorten(text, 80));
+}
+
+/** Never cuts a surrogate pair in two, which would leave text that is not valid Unicode. */
+export function shorten(text: string, length: number): string {
+  return text.length > length ? `${text.slice(0, length).replace(/[\uD800-\uDBFF]$/, '')}…` : text;
 }
 
 export function formatPath(path: readonly PropertyKey[]): string {

@@ -1,3 +1,5 @@
+import { Optional } from '@marcbachmann/cel-js';
+
 const STEPS_PER_CONDITION = 1_000_000;
 const CHARACTERS_PER_STEP = 16;
 
@@ -22,10 +24,16 @@ export class Budget {
 
   /** Pays for reading a value from end to end. */
   spendOn(value: unknown): void {
-    if (typeof value === 'string' || value instanceof Uint8Array) this.spend(1 + value.length / CHARACTERS_PER_STEP);
-    else if (Array.isArray(value) || value instanceof Map) {
-      this.spend(1);
-      for (const item of value.values()) this.spendOn(item);
-    } else this.spend(1);
+    const isText = typeof value === 'string' || value instanceof Uint8Array;
+    this.spend(isText ? 1 + value.length / CHARACTERS_PER_STEP : 1);
+    if (isText || typeof value !== 'object' || value === null) return;
+    for (const part of partsOf(value)) this.spendOn(part);
   }
+}
+
+/** Maps that a condition builds are plain objects. A map's parts are its entries, so keys are paid for too. */
+function partsOf(value: object): Iterable<unknown> {
+  if (Array.isArray(value) || value instanceof Map) return value;
+  if (value instanceof Optional) return value.hasValue() ? [value.value()] : [];
+  return Object.entries(value);
 }

@@ -1,7 +1,9 @@
 import type { ASTNode, ParseResult } from '@marcbachmann/cel-js';
+import { shorten } from '../names.js';
 import { Budget } from './budget.js';
 import { authorEnvironment, budget, runtimeEnvironment } from './environment.js';
-import { pathOf, RewriteError, Rewriter } from './rewrite.js';
+import { pathOf } from './paths.js';
+import { RewriteError, Rewriter } from './rewrite.js';
 import type { Variables } from './values.js';
 
 const MAX_CAUSE_LENGTH = 200;
@@ -43,6 +45,7 @@ export function compileCondition(source: string): Condition | ConditionError {
     return { source, readsRoles, readsAction, evaluate: (variables) => run(program, variables) };
   } catch (thrown) {
     if (thrown instanceof RewriteError) return { message: thrown.message, offset: thrown.offset };
+    if (thrown instanceof RangeError) return { message: 'the condition is too long', offset: 0 };
     const error = thrown as CelError;
     return { message: error.summary ?? error.message, offset: error.range?.start ?? 0 };
   }
@@ -67,16 +70,23 @@ function withoutPlace(compile: () => ParseResult): ParseResult {
 
 function run(program: ParseResult, variables: Variables): Verdict {
   budget.refill();
+  // A missing attribute is an everyday event, and most of an error's cost is a stack that nobody reads.
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
   try {
     const result: unknown = program(variables);
     if (budget.isExhausted) return { cause: Budget.EXHAUSTED };
     return typeof result === 'boolean' ? result : { cause: 'its result is not true or false' };
   } catch (error) {
-    return { cause: budget.isExhausted ? Budget.EXHAUSTED : describe(error as CelError).slice(0, MAX_CAUSE_LENGTH) };
+    return { cause: budget.isExhausted ? Budget.EXHAUSTED : shorten(describe(error as CelError), MAX_CAUSE_LENGTH) };
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
   }
 }
 
 function describe(error: CelError): string {
   const missing = error.code === 'no_such_key' && error.node && pathOf(error.node);
-  return missing ? `${missing} is missing` : (error.summary ?? error.message);
+  if (missing) return `${missing} is missing`;
+  const message = error.summary ?? error.message;
+  return /overload for '_matches/.test(message) ? 'matches() takes text' : message;
 }

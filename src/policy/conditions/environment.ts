@@ -1,9 +1,10 @@
 import { Environment } from '@marcbachmann/cel-js';
 import { Budget } from './budget.js';
-import { compileRegex, matchesLinearly } from './regex.js';
-import { PrincipalValue, ResourceValue } from './values.js';
+import { compileComputedRegex, compileRegex, matchesLinearly } from './regex.js';
+import { dayOfYear, shortDuration, wallClock, zonedTimestamp } from './time.js';
+import { DYNAMIC, FIELDS, PrincipalValue, ResourceValue } from './values.js';
 
-const DYNAMIC = 'map<string, dyn>';
+const TIMESTAMP = 'google.protobuf.Timestamp';
 const SEARCH_COMPARISONS_PER_STEP = 64;
 
 /** Evaluation is synchronous, so one budget serves every condition in turn. */
@@ -11,27 +12,15 @@ export const budget = new Budget();
 
 function createEnvironment(): Environment {
   const environment = new Environment({ homogeneousAggregateLiterals: false, enableOptionalTypes: true })
-    .registerType('Principal', {
-      ctor: PrincipalValue,
-      fields: {
-        id: 'string',
-        account_state: 'string',
-        roles: 'list<string>',
-        platform_roles: 'list<string>',
-        attrs: DYNAMIC,
-      },
-    })
-    .registerType('Resource', {
-      ctor: ResourceValue,
-      fields: { kind: 'string', id: 'string', tenant: 'string', attrs: DYNAMIC },
-    })
+    .registerType('Principal', { ctor: PrincipalValue, fields: FIELDS.get('principal') })
+    .registerType('Resource', { ctor: ResourceValue, fields: FIELDS.get('resource') })
     .registerVariable('principal', 'Principal')
     .registerVariable('resource', 'Resource')
     .registerVariable('tenant', 'string')
     .registerVariable('action', 'string')
     .registerVariable('context', DYNAMIC)
     .registerVariable('data', DYNAMIC)
-    .registerVariable('now', 'google.protobuf.Timestamp');
+    .registerVariable('now', TIMESTAMP);
 
   // JSON has only doubles, so without these `context.count + 1` would fail on every request.
   for (const [operator, apply] of Object.entries(ARITHMETIC)) {
@@ -39,16 +28,26 @@ function createEnvironment(): Environment {
     environment.registerOperator(`double ${operator} int: double`, mixed);
     environment.registerOperator(`int ${operator} double: double`, mixed);
   }
-  return environment;
+  return environment.registerOperator('double % double: double', remainder);
 }
 
 const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
   '+': (a, b) => a + b,
   '-': (a, b) => a - b,
   '*': (a, b) => a * b,
-  '/': (a, b) => a / b,
-  '%': (a, b) => a % b,
+  '/': (a, b) => a / divisor(b),
+  '%': remainder,
 };
+
+function remainder(a: number, b: number): number {
+  return a % divisor(b);
+}
+
+/** NaN would make a `deny_if` quietly false. */
+function divisor(value: number): number {
+  if (value === 0) throw new Error('division by zero');
+  return value;
+}
 
 /** Checks conditions as authors write them, where an id may be compared with a number. */
 export const authorEnvironment = createEnvironment()
@@ -63,6 +62,10 @@ export const runtimeEnvironment = createEnvironment()
     budget.spendOn(value);
     return value;
   })
+  .registerFunction('_scan(A): A', (items: unknown) => {
+    if (!(items instanceof Map)) budget.spendOn(items);
+    return items;
+  })
   .registerFunction('_loop(A, int): A', (items: unknown, stepsEach: bigint) => {
     budget.spend(sizeOf(items) * Number(stepsEach));
     return items;
@@ -71,9 +74,20 @@ export const runtimeEnvironment = createEnvironment()
     budget.spend((sizeOf(haystack) * sizeOf(needle)) / SEARCH_COMPARISONS_PER_STEP);
     return haystack;
   })
+  .registerFunction('_join(A, dyn): A', (items: unknown, separator: unknown) => {
+    budget.spend(sizeOf(items) * sizeOf(separator));
+    return items;
+  })
   .registerFunction('_matches(string, string): bool', (text: string, pattern: string) =>
     matchesLinearly(text, compileRegex(pattern), budget),
-  );
+  )
+  .registerFunction('_matchesComputed(string, string): bool', (text: string, pattern: string) =>
+    matchesLinearly(text, compileComputedRegex(pattern, budget), budget),
+  )
+  .registerFunction('_durationText(A): A', shortDuration)
+  .registerFunction('_timestampText(A): A', zonedTimestamp)
+  .registerFunction(`_wallClock(${TIMESTAMP}, string): ${TIMESTAMP}`, wallClock)
+  .registerFunction(`_dayOfYear(${TIMESTAMP}): int`, dayOfYear);
 
 function asId(value: unknown): unknown {
   if (typeof value === 'bigint' || Number.isSafeInteger(value)) return String(value);

@@ -4,6 +4,11 @@ import type { RE2JS } from 're2js';
 import type { Budget } from './budget.js';
 
 const MAX_PATTERN_LENGTH = 1000;
+const MAX_COMPUTED_PATTERN_LENGTH = 200;
+/** A few characters, such as `\pL`, can stand for a large table. */
+const STEPS_PER_COMPUTED_CHARACTER = 200;
+/** Ignoring case visits every character of a range. */
+const STEPS_PER_CASELESS_CHARACTER = 3000;
 const STEPS_PER_INSTRUCTION = 4;
 const INSTRUCTIONS_RUN_PER_STEP = 4;
 
@@ -23,6 +28,18 @@ export function compileRegex(pattern: string): RE2JS {
     compiled.set(pattern, regex);
   }
   return regex;
+}
+
+/** A pattern from a request or from `data` is paid for first, since compiling may fail after doing the work. */
+export function compileComputedRegex(pattern: string, budget: Budget): RE2JS {
+  if (pattern.length > MAX_COMPUTED_PATTERN_LENGTH) {
+    throw new Error(
+      `a pattern that is not written in the condition may have ${MAX_COMPUTED_PATTERN_LENGTH} characters at most`,
+    );
+  }
+  const ignoresCase = /\(\?[a-zA-Z]*i/.test(pattern);
+  budget.spend(pattern.length * (ignoresCase ? STEPS_PER_CASELESS_CHARACTER : STEPS_PER_COMPUTED_CHARACTER));
+  return compileRegex(pattern);
 }
 
 export function matchesLinearly(text: string, regex: RE2JS, budget: Budget): boolean {

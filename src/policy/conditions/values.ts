@@ -15,6 +15,23 @@ export function toConditionMap(attributes: Attributes | undefined): ReadonlyMap<
   return map;
 }
 
+export const DYNAMIC = 'map<string, dyn>';
+
+const PRINCIPAL_FIELDS = {
+  id: 'string',
+  account_state: 'string',
+  roles: 'list<string>',
+  platform_roles: 'list<string>',
+  attrs: DYNAMIC,
+};
+const RESOURCE_FIELDS = { kind: 'string', id: 'string', tenant: 'string', attrs: DYNAMIC };
+
+/** Variable → field → CEL type, for the variables whose fields are fixed. */
+export const FIELDS = new Map<string, Record<string, string>>([
+  ['principal', PRINCIPAL_FIELDS],
+  ['resource', RESOURCE_FIELDS],
+]);
+
 /** Unset fields are absent and not empty, so two missing ids never compare as equal. */
 export class PrincipalValue {
   constructor(
