@@ -18,6 +18,8 @@ export interface Entry<Spec> {
 /** An entry without a spec is malformed. It keeps its name, so that references to it raise no second error. */
 type Declaration = Omit<Entry<unknown>, 'spec'> & { readonly spec?: unknown };
 
+/** A hint compares a name with every known one, which adds up when a whole file of names is missing. */
+const MAX_HINTS = 100;
 const GROUPS = ['rollout', 'billing'];
 const version = whole().refine((value) => value === 1, 'must be 1');
 const mapping = z.looseObject({});
@@ -29,7 +31,7 @@ export class Draft {
   private readonly sections = new Map<string, Map<string, Declaration>>();
 
   add(parent: Written): void {
-    if (!parent.read(mapping, this.problems)) return;
+    if (parent.value === null || !parent.read(mapping, this.problems)) return;
     for (const key of Object.keys(parent.value as object)) {
       const written = parent.at(key);
       const name = key.includes('.') ? '' : written.path.join('.');
@@ -66,7 +68,8 @@ export class Draft {
   }
 
   reportUnknown(noun: string, name: string, known: Iterable<string>, place: Place): void {
-    this.problems.push({ ...place, message: `unknown ${noun} ${quote(name)}`, hint: nearestHint(name, known) });
+    const hint = this.problems.length < MAX_HINTS ? nearestHint(name, known) : undefined;
+    this.problems.push({ ...place, message: `unknown ${noun} ${quote(name)}`, hint });
   }
 
   report(written: Written, message: string): void {

@@ -6,8 +6,9 @@ import { Draft } from './draft.js';
 import type { Policy } from './model.js';
 import { compareText } from './names.js';
 import { readDocuments } from './source/documents.js';
+import { newAllowance } from './source/expand.js';
 import { readPolicyFiles, type SourceFile } from './source/files.js';
-import { type Problem, startOf } from './source/problem.js';
+import { formatPlace, type Problem, startOf } from './source/problem.js';
 
 const MAX_POLICY_CHARACTERS = 32 * 1024 * 1024;
 const DEFAULT_GRACE_DAYS = 30;
@@ -26,7 +27,8 @@ export function loadPolicy(folder: string): LoadResult {
 export function compilePolicy(files: readonly SourceFile[]): LoadResult {
   const draft = new Draft();
   const unreadable: Problem[] = [];
-  for (const file of files) for (const document of readDocuments(file, unreadable)) draft.add(document);
+  const allowance = newAllowance();
+  for (const file of files) for (const document of readDocuments(file, unreadable, allowance)) draft.add(document);
   // Names from a file that could not be read would all look like references to nothing.
   if (unreadable.length > 0) return { problems: inOrder([...unreadable, ...draft.problems]) };
 
@@ -44,6 +46,12 @@ export function compilePolicy(files: readonly SourceFile[]): LoadResult {
   return draft.problems.length > 0 ? { problems: inOrder(draft.problems) } : { policy, problems: [] };
 }
 
+/** A mistake behind an anchor is found once for each alias, and reported once. */
 function inOrder(problems: Problem[]): Problem[] {
-  return problems.sort((a, b) => compareText(a.file, b.file) || a.line - b.line || a.column - b.column);
+  const distinct = new Map<string, Problem>();
+  for (const problem of problems) {
+    const key = `${formatPlace(problem)} ${problem.message}`;
+    if (!distinct.has(key)) distinct.set(key, problem);
+  }
+  return [...distinct.values()].sort((a, b) => compareText(a.file, b.file) || a.line - b.line || a.column - b.column);
 }

@@ -4,6 +4,8 @@ import { BYPASSES, RESETS } from './model.js';
 import { decimal, id, limit, mapOf, mode, text, timeZone, whole } from './value-schemas.js';
 
 const labels = { name: text.optional(), description: text.optional() };
+/** YAML reads the conditions `true` and `false` as booleans. */
+const condition = z.preprocess((value) => (typeof value === 'boolean' ? String(value) : value), text);
 const names = z.array(id).default([]);
 
 /** `name:` with nothing after it declares an entry that has only defaults. */
@@ -20,7 +22,7 @@ const action = entry({
   requires_subscription: z.literal([true, false, 'tenant', 'principal']).optional(),
 });
 
-const role = entry({ ...labels, grants: names, inherits: names, when: text.optional() });
+const role = entry({ ...labels, grants: names, inherits: names, when: condition.optional() });
 
 const platformRole = entry({
   ...labels,
@@ -33,8 +35,8 @@ export const ruleSchema = z.strictObject({
   name: id,
   description: text.optional(),
   actions: z.array(id).min(1),
-  allow_if: text.optional(),
-  deny_if: text.optional(),
+  allow_if: condition.optional(),
+  deny_if: condition.optional(),
   message: text.optional(),
   cross_tenant: z.boolean().optional(),
   mode: z.enum(['log', 'enforce']).optional(),

@@ -1,10 +1,20 @@
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments, visit } from 'yaml';
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments } from 'yaml';
 import type { z } from 'zod';
 import { formatPath, quote } from '../names.js';
 import { plainWords } from '../value-schemas.js';
-import { expandDocument, YamlFault } from './expand.js';
+import { expandDocument, followAlias, keyOf, newAllowance, TOO_DEEP, YamlFault } from './expand.js';
 import type { SourceFile } from './files.js';
 import type { Place, Problem } from './problem.js';
+
+const PLAIN_YAML = {
+  // Only the values that JSON has: no dates, sets or binary, whatever a tag or a %YAML line asks for.
+  schema: 'core',
+  resolveKnownTags: false,
+  merge: false,
+  // The library's own check for repeated keys is quadratic, so expansion makes it instead.
+  uniqueKeys: false,
+  prettyErrors: false,
+} as const;
 
 export type Path = readonly PropertyKey[];
 
@@ -58,10 +68,10 @@ export class Written {
   private locate(): { key?: unknown; node: unknown } {
     let found: { key?: unknown; node: unknown } = { node: this.source.document.contents };
     for (const step of this.path) {
-      const parent = isAlias(found.node) ? found.node.resolve(this.source.document) : found.node;
+      const parent = followAlias(found.node);
       if (isSeq(parent) && parent.items[Number(step)]) found = { node: parent.items[Number(step)] };
       else {
-        const pair = isMap(parent) && parent.items.find(({ key }) => isScalar(key) && String(key.value) === step);
+        const pair = isMap(parent) && parent.items.find(({ key }) => keyOf(key) === step);
         if (!pair) return { node: found.key ?? found.node };
         found = { key: pair.key, node: pair.value };
       }
@@ -93,51 +103,44 @@ export class Written {
 }
 
 /** The documents of a YAML or JSON file. One that cannot be read adds to `problems` instead. */
-export function readDocuments(file: SourceFile, problems: Problem[]): Written[] {
+export function readDocuments(file: SourceFile, problems: Problem[], allowance = newAllowance()): Written[] {
   const lines = new LineCounter();
   const report = ({ offset, message, hint }: YamlFault) => {
     const { line, col } = lines.linePos(offset);
     problems.push({ file: file.path, line: line || 1, column: col || 1, message, hint });
   };
 
-  // The library's own check for repeated keys is quadratic, so expansion makes it instead.
-  const documents = parseAllDocuments(file.text, { lineCounter: lines, prettyErrors: false, uniqueKeys: false });
-  return [...documents].flatMap((document) => {
+  const read = (document: Document): Written[] => {
+    if (allowance.left < 0) return [];
     const faults = syntaxFaults(document, file.text);
-    const value = faults.length === 0 ? expandDocument(document, faults) : null;
+    const value = faults.length === 0 ? expandDocument(document, faults, allowance) : null;
     for (const fault of faults) report(fault);
     return value === null || faults.length > 0 ? [] : [new Written(value, [], { file, document, lines })];
-  });
+  };
+
+  try {
+    return [...parseAllDocuments(file.text, { ...PLAIN_YAML, lineCounter: lines })].flatMap(read);
+  } catch (error) {
+    // The parser recurses, so extreme nesting overflows the stack before it can be measured.
+    if (!(error instanceof RangeError)) throw error;
+    report(new YamlFault(0, TOO_DEEP));
+    return [];
+  }
 }
 
 function syntaxFaults(document: Document, text: string): YamlFault[] {
   // Later syntax errors mostly follow from the first.
   const [error] = [...document.errors, ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
-  if (error) return [new YamlFault(error.pos[0], error.message, quotingHint(text, error.pos[0]))];
-
-  const faults: YamlFault[] = [];
-  visit(document, {
-    Scalar(_, { value, source = '', range }) {
-      const message = typeof value === 'number' && numberFault(value, source);
-      if (message) faults.push(new YamlFault(range?.[0] ?? 0, message));
-    },
-  });
-  return faults;
+  if (!error) return [];
+  if (error.code === 'RESOURCE_EXHAUSTION') return [new YamlFault(document.range?.[0] ?? 0, TOO_DEEP)];
+  return [new YamlFault(error.pos[0], error.message, syntaxHint(text, error.pos[0]))];
 }
 
-function numberFault(value: number, source: string): string | undefined {
-  if (/^-?[1-9]\d{0,2}\.000$/.test(source)) {
-    return `${source} is ambiguous; write ${value} or ${source.replace('.', '')}`;
-  }
-  if (/^-?0\d+$/.test(source)) return `${source} is ambiguous; write ${value}, or quote it to keep the zeros`;
-  if (Math.abs(value) > Number.MAX_SAFE_INTEGER || Number.isNaN(value)) {
-    return `${source} is not a number up to 2^53 - 1; quote it if it is text`;
-  }
-  return undefined;
-}
-
-function quotingHint(text: string, offset: number): string | undefined {
+function syntaxHint(text: string, offset: number): string | undefined {
   const line = text.slice(text.lastIndexOf('\n', offset - 1) + 1).split('\n', 1)[0] ?? '';
+  if (line.includes('\u00A0')) return 'this line has a no-break space; type an ordinary one';
+  if (line.startsWith('```')) return 'remove the Markdown fence';
+  if (/^\s*\/\//.test(line)) return 'a comment starts with #';
   if (/[[,\s]\*\s*([\],]|$)/.test(line)) return 'a bare * starts an alias in YAML; write "*"';
   if (/(_if|when):\s*(["'!]|.*: )/.test(line))
     return 'put the whole condition in single quotes, or on a line of its own after >-';

@@ -1,9 +1,11 @@
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, type YAMLMap } from 'yaml';
+import { type Alias, type Document, isAlias, isCollection, isMap, isNode, isScalar, isSeq, type YAMLMap } from 'yaml';
 import { quote } from '../names.js';
 import { isRecord } from '../value-schemas.js';
 
 const MAX_VALUES = 5_000_000;
+const CHARACTERS_PER_VALUE = 16;
 const MAX_DEPTH = 64;
+export const TOO_DEEP = `nested more than ${MAX_DEPTH} levels deep`;
 
 export class YamlFault {
   constructor(
@@ -13,12 +15,24 @@ export class YamlFault {
   ) {}
 }
 
+/** How many more values may be read. The files of a policy share one, so that many small bombs make no large one. */
+export interface Allowance {
+  left: number;
+}
+
+export const newAllowance = (): Allowance => ({ left: MAX_VALUES });
+
 interface Expanded {
   readonly value: unknown;
-  /** How many values it has, and how deep, with its aliases written out. */
+  /** How many values it has, and how deep, with its aliases written out. Long text counts as several. */
   readonly size: number;
   readonly depth: number;
 }
+
+/** The library searches the whole document each time that it resolves an alias. */
+const aliasTargets = new WeakMap<Alias, unknown>();
+
+export const followAlias = (node: unknown): unknown => (isAlias(node) ? aliasTargets.get(node) : node);
 
 const offsetOf = (node: unknown) => (isNode(node) && node.range?.[0]) || 0;
 
@@ -26,29 +40,51 @@ const offsetOf = (node: unknown) => (isNode(node) && node.range?.[0]) || 0;
  * Turns a document into plain values. The library's conversion limits the number of aliases; this limits what they
  * expand to, so that a test file may use thousands and an alias bomb still fails at once.
  */
-export function expandDocument(document: Document, faults: YamlFault[]): unknown {
-  const anchors = new Map<string, Expanded>();
+export function expandDocument(document: Document, faults: YamlFault[], allowance: Allowance): unknown {
+  const anchors = new Map<string, { node: unknown; expanded: Expanded }>();
+
+  const spend = (size: number, node: unknown): void => {
+    allowance.left -= size;
+    if (allowance.left >= 0) return;
+    throw new YamlFault(offsetOf(node), `more than ${MAX_VALUES} values once aliases are written out`);
+  };
 
   const expand = (node: unknown): Expanded => {
-    if (isAlias(node)) {
-      const anchored = anchors.get(node.source);
-      if (anchored) return anchored;
-      throw new YamlFault(
-        offsetOf(node),
-        `no anchor &${node.source} is complete before this alias`,
-        'quote text that starts with *',
-      );
-    }
-    const expanded = expandValue(node);
-    if (expanded.size > MAX_VALUES) throw new YamlFault(offsetOf(node), `expands to more than ${MAX_VALUES} values`);
-    if (expanded.depth > MAX_DEPTH) throw new YamlFault(offsetOf(node), `is nested more than ${MAX_DEPTH} levels deep`);
-    if (isNode(node) && node.anchor) anchors.set(node.anchor, expanded);
+    const expanded = isAlias(node) ? resolve(node) : expandValue(node);
+    spend(isCollection(node) ? 1 : expanded.size, node);
+    if (expanded.depth > MAX_DEPTH) throw new YamlFault(offsetOf(node), TOO_DEEP);
+    if (isNode(node) && node.anchor) anchors.set(node.anchor, { node, expanded });
     return expanded;
+  };
+
+  const resolve = (alias: Alias): Expanded => {
+    const anchored = anchors.get(alias.source);
+    if (anchored) {
+      aliasTargets.set(alias, anchored.node);
+      return anchored.expanded;
+    }
+    const message = `no anchor &${alias.source} is complete before this alias`;
+    throw new YamlFault(offsetOf(alias), message, 'quote text that starts with *');
   };
 
   const expandValue = (node: unknown): Expanded => {
     if (isMap(node)) return expandMapping(node);
-    if (!isSeq(node)) return { value: isScalar(node) ? node.value : null, size: 1, depth: 0 };
+    if (!isSeq(node)) {
+      const { value = null, source = '' } = isScalar(node) ? node : {};
+      const fault = typeof value === 'number' && numberFault(value, source);
+      if (fault) faults.push(new YamlFault(offsetOf(node), fault));
+      // `deny_if: ! has(x)` is valid YAML for the text `has(x)`, which would turn the condition around.
+      if (isScalar(node) && node.tag === '!') {
+        faults.push(
+          new YamlFault(
+            offsetOf(node),
+            'YAML drops the ! before this value',
+            'put the whole condition in single quotes',
+          ),
+        );
+      }
+      return expandScalar(value);
+    }
     const items = node.items.map(expand);
     return { value: items.map(({ value }) => value), ...measure(items) };
   };
@@ -56,8 +92,9 @@ export function expandDocument(document: Document, faults: YamlFault[]): unknown
   const expandMapping = (node: YAMLMap): Expanded => {
     const own = new Map<string, unknown>();
     const merged: unknown[] = [];
-    const parts = node.items.map((pair) => {
-      const key = expand(pair.key).value;
+    const parts = node.items.flatMap((pair) => {
+      const name = expand(pair.key);
+      const key = keyOf(pair.key) ?? name.value;
       const part = expand(pair.value);
       const report = (message: string) => faults.push(new YamlFault(offsetOf(pair.key), message));
       if (key === '<<' && isScalar(pair.key) && pair.key.type === 'PLAIN') {
@@ -67,12 +104,10 @@ export function expandDocument(document: Document, faults: YamlFault[]): unknown
       } else if (typeof key === 'object') report('a key must be text');
       else if (own.has(String(key))) report(`${quote(String(key))} is defined twice`);
       else own.set(String(key), part.value);
-      return part;
+      return [name, part];
     });
-    const measured = measure(parts);
-    if (measured.size > MAX_VALUES) return { value: null, ...measured };
     const inherited = merged.flat().reverse() as Record<string, unknown>[];
-    return { value: Object.fromEntries([...inherited.flatMap(Object.entries), ...own]), ...measured };
+    return { value: Object.fromEntries([...inherited.flatMap(Object.entries), ...own]), ...measure(parts) };
   };
 
   try {
@@ -82,6 +117,31 @@ export function expandDocument(document: Document, faults: YamlFault[]): unknown
     faults.push(fault);
     return null;
   }
+}
+
+/** A key is the text that was written, so `1.10` does not become `1.1`. */
+export function keyOf(node: unknown): string | undefined {
+  if (!isScalar(node) || (node.source === '' && node.value === null)) return undefined;
+  return typeof node.value === 'string' ? node.value : node.source;
+}
+
+function expandScalar(value: unknown): Expanded {
+  return {
+    value,
+    size: 1 + (typeof value === 'string' ? Math.floor(value.length / CHARACTERS_PER_VALUE) : 0),
+    depth: 0,
+  };
+}
+
+function numberFault(value: number, source: string): string | undefined {
+  if (/^-?[1-9]\d{0,2}\.000$/.test(source)) {
+    return `${source} is ambiguous; write ${value} or ${source.replace('.', '')}`;
+  }
+  if (/^-?0\d+$/.test(source)) return `${source} is ambiguous; write ${value}, or quote it to keep the zeros`;
+  if (Math.abs(value) > Number.MAX_SAFE_INTEGER || Number.isNaN(value)) {
+    return `${source} is not a number up to 2^53 - 1; quote it if it is text`;
+  }
+  return undefined;
 }
 
 function measure(parts: readonly Expanded[]): Omit<Expanded, 'value'> {
