@@ -9,7 +9,7 @@ import { DecisionServiceDefinition } from '../../src/generated/tollgate/v1/decis
 const DEADLINE_MS = 30_000;
 const SERVICES: ServiceDefinition[] = [DecisionServiceDefinition, AdminServiceDefinition];
 
-const METHODS = new Map(
+export const METHODS = new Map(
   SERVICES.flatMap(({ fullName, methods }) =>
     Object.values(methods).map(({ name, requestType, responseType }) => {
       const { input, output } = describeMethod(fullName, name);
@@ -70,7 +70,7 @@ export function connectGrpc(address: string, options: { token?: string; tls?: Ch
   };
 }
 
-function methodNamed(name: string) {
+export function methodNamed(name: string) {
   const method = METHODS.get(name);
   if (!method) throw new GrpcError('unimplemented', `there is no method ${name}`);
   return method;

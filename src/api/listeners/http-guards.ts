@@ -1,8 +1,6 @@
 import type { Context, MiddlewareHandler } from 'hono';
-import { bodyLimit } from 'hono/body-limit';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { type CallError, HTTP_STATUS } from '../errors.js';
-import { MAX_REQUEST_BYTES } from '../messages/limits.js';
 import { isLoopbackHost } from './address.js';
 
 export function refuse(c: Context, error: CallError, status: ContentfulStatusCode = HTTP_STATUS[error.code]): Response {
@@ -30,8 +28,3 @@ export const requireJson: MiddlewareHandler = async (c, next) => {
   if (/^application\/json\s*(;|$)/i.test(c.req.header('content-type') ?? '')) return next();
   return refuse(c, { code: 'invalid_argument', message: 'the Content-Type must be application/json' }, 415);
 };
-
-export const limitBody = bodyLimit({
-  maxSize: MAX_REQUEST_BYTES,
-  onError: (c) => refuse(c, { code: 'resource_exhausted', message: 'the request is larger than 1 MiB' }, 413),
-});

@@ -1,21 +1,22 @@
 import { createServer, type RequestListener, type Server } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
-import { getRequestListener } from '@hono/node-server';
+import { getRequestListener, type HttpBindings } from '@hono/node-server';
 import { type Handler, Hono } from 'hono';
 import type { Calls } from '../calls.js';
-import { misfit } from '../messages/misfit.js';
 import type { Method } from '../method.js';
 import { bearerToken } from '../token.js';
 import { type Address, isLocal } from './address.js';
-import { limitBody, refuse, requireJson, requireLoopbackHost, requireOwnOrigin } from './http-guards.js';
+import { parseJson, readBody } from './http-body.js';
+import { refuse, requireJson, requireLoopbackHost, requireOwnOrigin } from './http-guards.js';
 import { type Listener, type ListenerOptions, listen, type Tls } from './listener.js';
 
-const UTF_8 = new TextDecoder('utf-8', { fatal: true });
+const STOPPING = { code: 'unavailable', message: 'the server is shutting down' } as const;
+const TOO_LARGE = { code: 'resource_exhausted', message: 'the request is larger than 1 MiB' } as const;
 
 export async function listenHttp(address: Address, options: ListenerOptions): Promise<Listener> {
   const { methods, calls, observer, tls } = options;
   const { metrics } = observer;
-  const app = new Hono();
+  const app = new Hono<{ Bindings: HttpBindings }>();
 
   app.use(async (c, next) => {
     await next();
@@ -32,7 +33,7 @@ export async function listenHttp(address: Address, options: ListenerOptions): Pr
     .get('/metrics', async (c) => c.body(await metrics.render(), 200, { 'content-type': metrics.contentType }))
     .all(onlyAllow('GET'));
   for (const method of methods) {
-    app.post(method.httpPath, requireJson, limitBody, methodHandler(method, calls)).all(onlyAllow('POST'));
+    app.post(method.httpPath, requireJson, methodHandler(method, calls)).all(onlyAllow('POST'));
   }
   app.notFound((c) => refuse(c, { code: 'not_found', message: 'nothing is served at this path' }));
   app.onError((thrown, c) => refuse(c, calls.explain(thrown, 'http')));
@@ -41,11 +42,10 @@ export async function listenHttp(address: Address, options: ListenerOptions): Pr
   return listen(server, address, observer);
 }
 
-const STOPPING = { code: 'unavailable', message: 'the server is shutting down' } as const;
-
-function methodHandler(method: Method, calls: Calls): Handler {
+function methodHandler(method: Method, calls: Calls): Handler<{ Bindings: HttpBindings }> {
   return async (c) => {
-    const body = await c.req.arrayBuffer();
+    const body = await readBody(c.env.incoming);
+    if (!body) return refuse(c, TOO_LARGE, 413);
     return new Promise<Response>((resolve) =>
       calls.run(method, {
         token: bearerToken(c.req.header('authorization')),
@@ -55,14 +55,6 @@ function methodHandler(method: Method, calls: Calls): Handler {
       }),
     );
   };
-}
-
-function parseJson(body: ArrayBuffer): unknown {
-  try {
-    return body.byteLength === 0 ? {} : JSON.parse(UTF_8.decode(body));
-  } catch {
-    throw misfit([], 'is not valid JSON in UTF-8');
-  }
 }
 
 function onlyAllow(verb: 'GET' | 'POST'): Handler {
