@@ -1,0 +1,43 @@
+import { startServer } from '../../api/server.js';
+import { requireToken } from '../../api/token.js';
+import { createTelemetry } from '../../telemetry/telemetry.js';
+import { banner } from '../banner.js';
+import { requirePolicy } from '../require-policy.js';
+import { openRuntime } from '../runtime.js';
+import type { ServeFlags } from '../serve-flags.js';
+import { serveSettings } from '../serve-settings.js';
+
+const LAST_OUTPUT_MS = 1000;
+
+export async function serve(flags: ServeFlags): Promise<void> {
+  const settings = serveSettings(flags, process.env);
+  const { stores, admin, tls, decisionToken } = settings;
+  const { grpc, http, maxInFlight, cacheSize, logLevel, decisionLog, decisionLogFile } = flags;
+  const policy = requirePolicy(flags.policies);
+  // From here on, so that a signal does not leave the embedded store half made.
+  const stopSignal = nextStopSignal();
+
+  const telemetry = createTelemetry({ logLevel, decisionLog, decisionLogFile });
+  try {
+    const runtime = await openRuntime({ policy, telemetry, stores, admin, cacheSize });
+    try {
+      const methods = decisionToken ? requireToken(runtime.methods, decisionToken) : runtime.methods;
+      const server = await startServer({ methods, grpc, http, tls, maxInFlight, observer: telemetry });
+      console.error(banner(policy, server, settings));
+
+      telemetry.log.info({ signal: await stopSignal }, 'shutting down');
+      await server.close(flags.shutdownTimeout);
+    } finally {
+      await runtime.close();
+    }
+  } finally {
+    await telemetry.close();
+    // A reader of stdout that has stalled must not hold up the exit.
+    setTimeout(() => process.exit(), LAST_OUTPUT_MS).unref();
+  }
+}
+
+/** The listeners stay, so a second signal does nothing. Under npm, one Ctrl-C arrives twice. */
+function nextStopSignal(): Promise<NodeJS.Signals> {
+  return new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+}

@@ -1,0 +1,25 @@
+import { hasPath } from '../api/messages/descriptors.js';
+import { callWithJson, type Method } from '../api/method.js';
+import type { Session } from '../authoring/run-test.js';
+import { quote } from '../policy/names.js';
+import { ServiceError } from '../service/errors.js';
+
+interface Service {
+  readonly methods: readonly Method[];
+  readonly adminToken: string;
+  close(): Promise<void>;
+}
+
+/** Lets a test call the server's own methods without a transport. */
+export function localSession(service: Service): Session {
+  const methodNamed = (name: string) => {
+    const method = service.methods.find(({ snakeName }) => snakeName === name);
+    if (!method) throw new ServiceError('unimplemented', `there is no method ${quote(name)}`);
+    return method;
+  };
+  return {
+    call: async (name, request) => callWithJson(methodNamed(name), request, service.adminToken),
+    canAnswer: (name, path) => hasPath(methodNamed(name).response.descriptor, path),
+    close: () => service.close(),
+  };
+}

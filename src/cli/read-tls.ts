@@ -1,0 +1,32 @@
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import type { Tls } from '../api/listeners/listener.js';
+import type { ServeFlags } from './serve-flags.js';
+
+/** Parses the files now, because OpenSSL would name neither the flag nor the file, and ignore a broken authority. */
+export function readTls({ tlsCert, tlsKey, tlsClientCa }: ServeFlags): Tls | undefined {
+  if ([tlsCert, tlsKey, tlsClientCa].every((file) => file === undefined)) return undefined;
+  if (!tlsCert || !tlsKey) throw new Error('TLS needs both --tls-cert and --tls-key');
+
+  const cert = readPem('--tls-cert', tlsCert, 'a certificate', toCertificate);
+  const key = readPem('--tls-key', tlsKey, 'an unencrypted private key', createPrivateKey);
+  if (!cert.parsed.checkPrivateKey(key.parsed)) throw new Error('--tls-key is not the key of --tls-cert');
+  if (tlsClientCa === undefined) return { cert: cert.pem, key: key.pem };
+
+  const clientCa = readPem('--tls-client-ca', tlsClientCa, 'a certificate', toCertificate);
+  return { cert: cert.pem, key: key.pem, clientCa: clientCa.pem };
+}
+
+const toCertificate = (pem: string) => new X509Certificate(pem);
+
+function readPem<Parsed>(flag: string, file: string, content: string, parse: (pem: string) => Parsed) {
+  // Somebody may have given the key itself, which must not be echoed.
+  if (file.includes('-----BEGIN')) throw new Error(`${flag} takes the name of a file, not its content`);
+  try {
+    const pem = readFileSync(file);
+    return { pem, parsed: parse(pem.toString()) };
+  } catch (error) {
+    const { syscall, code } = error as NodeJS.ErrnoException;
+    throw new Error(`${flag}: ${file} ${syscall ? `cannot be read (${code})` : `is not ${content} in PEM`}`);
+  }
+}
