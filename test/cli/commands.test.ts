@@ -73,21 +73,23 @@ test('serve prints a call that works and a token that works, logs decisions, and
   const sidecar = await startSidecar({
     policies: 'policies/clubs',
     args: ['--admin', '--decision-log', 'all'],
-    env: { TOLLGATE_ADMIN_TOKEN: undefined },
+    env: { TOLLGATE_ADMIN_TOKEN: undefined, TOLLGATE_DECISION_TOKEN: 'hunter2' },
   });
   onTestFinished(sidecar.kill);
   const printed = (pattern: RegExp) => sidecar.stderr.join('\n').match(pattern)?.[1] ?? '';
   await expect.poll(() => printed(/(curl)/)).toBe('curl');
 
   const body = printed(/-d '(.*)'/);
-  const headers = { 'content-type': 'application/json' };
+  const headers = { 'content-type': 'application/json', authorization: 'Bearer hunter2' };
   const answer = await fetch(printed(/curl -s (\S+)/), { method: 'POST', headers, body });
-  expect(await answer.json()).toMatchObject({ allowed: true, feature_usage: { exercises: { used: 0 } } });
+  expect(await answer.json()).toMatchObject({ allowed: true, feature_usage: { training_groups: { used: 0 } } });
 
+  await expect(sidecar.call('decide')).rejects.toMatchObject({ code: 'unauthenticated' });
   await expect(sidecar.call('list_plans')).rejects.toMatchObject({ code: 'unauthenticated' });
   await expect(sidecar.call('list_plans', {}, printed(/Admin token +(\S+)/))).resolves.toHaveProperty('plans');
 
   process.kill(sidecar.pid, 'SIGINT');
   expect(await sidecar.stop()).toBe(0);
-  expect(sidecar.stdout.map((line) => JSON.parse(line))).toMatchObject([{ action: 'exercises.create' }]);
+  expect(sidecar.stderr.join()).not.toContain('hunter2');
+  expect(sidecar.stdout.map((line) => JSON.parse(line))).toMatchObject([{ action: 'club.groups.create' }]);
 });
