@@ -1,0 +1,54 @@
+import type { Limits } from '../policy/limit.js';
+import type { Feature, Plan, Policy } from '../policy/model.js';
+
+/** A plan as an admin saved it: a tenant's own, a new global one, or changes to one of the policy's. */
+export interface SavedPlan extends Partial<Omit<Plan, 'stripePrices'>> {
+  readonly id: string;
+  /** A tenant's id, or `GLOBAL`. */
+  readonly owner: string;
+  readonly limits: Limits;
+  readonly isDefault: boolean;
+  /** It was made at runtime, and does not vanish when the policy has no plan of its name. */
+  readonly standalone: boolean;
+}
+
+export const GLOBAL = '';
+
+/** What limits are worked out from, apart from a holder's own facts. */
+export interface Catalog {
+  readonly plans: ReadonlyMap<string, { readonly limits: Limits }>;
+  readonly features: ReadonlyMap<string, Pick<Feature, 'default' | 'carryOver'>>;
+  readonly defaultPlan?: string;
+  readonly graceDays: number;
+}
+
+export interface CurrentCatalog extends Catalog {
+  readonly plans: ReadonlyMap<string, Plan>;
+}
+
+/** Lays the global plans saved at runtime over the policy's. */
+export function buildCatalog(policy: Policy, savedPlans: readonly SavedPlan[]): CurrentCatalog {
+  const plans = new Map(policy.plans);
+  let defaultPlan = policy.defaultPlan;
+  for (const saved of savedPlans) {
+    const written = policy.plans.get(saved.id);
+    if (!written && !saved.standalone) continue;
+    plans.set(saved.id, overlay(saved, written));
+    if (saved.isDefault) defaultPlan = saved.id;
+  }
+  return { plans, defaultPlan, features: policy.features, graceDays: policy.graceDays };
+}
+
+export function overlay(saved: SavedPlan, written?: Plan): Plan {
+  return {
+    id: saved.id,
+    name: saved.name ?? written?.name,
+    description: saved.description ?? written?.description,
+    limits: new Map([...(written?.limits ?? []), ...saved.limits]),
+    price: saved.price ?? written?.price,
+    stripePrices: written?.stripePrices,
+    trialDays: saved.trialDays ?? written?.trialDays,
+    active: saved.active ?? written?.active ?? true,
+    order: saved.order ?? written?.order,
+  };
+}

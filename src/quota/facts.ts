@@ -1,0 +1,55 @@
+import type { Limit, Limits } from '../policy/limit.js';
+import type { Subscription } from '../subscription/subscription.js';
+
+export const MAX_TENANT_LEVELS = 8;
+
+/** The principal of a budget that applies to each member. */
+export const EACH_MEMBER = '';
+
+export interface Grant {
+  readonly id: string;
+  readonly holder: string;
+  readonly plan?: string;
+  readonly feature?: string;
+  readonly limit?: Limit;
+  readonly startsAt: number;
+  readonly endsAt?: number;
+  readonly reason?: string;
+  readonly revokedAt?: number;
+}
+
+/** All that is stored about one holder. Everything in it carries its own window, so it stays true as the clock moves. */
+export interface HolderFacts {
+  readonly holder: string;
+  readonly parent?: string;
+  readonly timeZone?: string;
+  readonly assignedPlan?: { readonly id: string; readonly limits: Limits };
+  readonly overrides: Limits;
+  readonly grants: readonly Grant[];
+  readonly subscriptions: readonly Subscription[];
+  /** When its first subscription began. */
+  readonly anchor?: number;
+  /** Feature → principal → limit. */
+  readonly budgets: ReadonlyMap<string, Limits>;
+}
+
+/** A holder and its ancestors. */
+export interface Lineage {
+  readonly facts: HolderFacts;
+  readonly parent?: Lineage;
+}
+
+const NOTHING = { overrides: new Map(), grants: [], subscriptions: [], budgets: new Map() };
+
+export const unregistered = (holder: string): HolderFacts => ({ holder, ...NOTHING });
+
+export const rootOf = (lineage: Lineage): string => (lineage.parent ? rootOf(lineage.parent) : lineage.facts.holder);
+
+/** The holder itself, then each ancestor. */
+export function generations(lineage: Lineage): Lineage[] {
+  return lineage.parent ? [lineage, ...generations(lineage.parent)] : [lineage];
+}
+
+export function isInForce({ startsAt, endsAt = Infinity, revokedAt }: Grant, now: number): boolean {
+  return startsAt <= now && now < endsAt && revokedAt === undefined;
+}

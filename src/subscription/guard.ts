@@ -1,0 +1,33 @@
+import { quote } from '../policy/names.js';
+import type { Status, Subscription } from './subscription.js';
+
+/** A change that the state of a subscription does not allow. */
+export class SubscriptionRefusal extends Error {
+  constructor({ id, status }: Subscription, why: string) {
+    super(`subscription ${quote(id)} is ${status}, ${why}`);
+  }
+}
+
+const NEXT: Record<Status, readonly Status[]> = {
+  pending: ['active', 'scheduled', 'expired'],
+  scheduled: ['active', 'expired'],
+  trialing: ['expired'],
+  active: ['past_due', 'expired'],
+  past_due: ['active', 'expired'],
+  expired: [],
+};
+
+export function guard(subscription: Subscription, to: Status): void {
+  if (!NEXT[subscription.status].includes(to)) throw new SubscriptionRefusal(subscription, `and cannot become ${to}`);
+}
+
+/** The only way in which a status changes. */
+export function move(subscription: Subscription, to: Status, changes: Partial<Subscription> = {}): Subscription {
+  guard(subscription, to);
+  return { ...subscription, pastDueSince: undefined, ...changes, status: to };
+}
+
+export function expire(subscription: Subscription, at: number): Subscription {
+  const effectiveFrom = subscription.status === 'scheduled' ? undefined : subscription.effectiveFrom;
+  return move(subscription, 'expired', { endedAt: at, recurring: false, effectiveFrom });
+}

@@ -1,0 +1,40 @@
+import { DAY } from './cycle.js';
+
+export const STATUSES = ['pending', 'scheduled', 'trialing', 'active', 'past_due', 'expired'] as const;
+export type Status = (typeof STATUSES)[number];
+
+export const INTERVALS = ['monthly', 'yearly'] as const;
+export type Interval = (typeof INTERVALS)[number];
+
+export interface Subscription {
+  readonly id: string;
+  readonly holder: string;
+  readonly plan: string;
+  readonly status: Status;
+  readonly interval: Interval;
+  readonly recurring: boolean;
+  readonly createdAt: number;
+  /** Unset on one that never gave access. */
+  readonly effectiveFrom?: number;
+  readonly currentPeriodEnd?: number;
+  readonly trialEndsAt?: number;
+  readonly pastDueSince?: number;
+  readonly endedAt?: number;
+  /** It stopped its predecessor's renewal, and restores it if it is dropped. */
+  readonly stoppedPredecessor: boolean;
+}
+
+/** A holder has at most one that is running, and one that is waiting. */
+export const isRunning = ({ status }: Subscription) =>
+  status === 'trialing' || status === 'active' || status === 'past_due';
+
+export const isWaiting = ({ status }: Subscription) => status === 'pending' || status === 'scheduled';
+
+export function graceEnd({ status, pastDueSince }: Subscription, graceDays: number): number | undefined {
+  return status === 'past_due' && pastDueSince !== undefined ? pastDueSince + graceDays * DAY : undefined;
+}
+
+/** Whether a subscription gives access. It must be up to date with the clock: see `advance`. */
+export function isOperative(subscription: Subscription, now: number, graceDays: number): boolean {
+  return isRunning(subscription) && now < (graceEnd(subscription, graceDays) ?? Infinity);
+}

@@ -1,0 +1,134 @@
+import { advance } from './advance.js';
+import { cycleAt } from './cycle.js';
+import { expire, guard, move, SubscriptionRefusal } from './guard.js';
+import { type Interval, isOperative, isRunning, isWaiting, type Status, type Subscription } from './subscription.js';
+
+export interface NewSubscription {
+  readonly id: string;
+  readonly holder: string;
+  readonly plan: string;
+  readonly interval: Interval;
+}
+
+/** One holder's subscriptions at one instant, and the changes that can be made to them together. */
+export class Timeline {
+  private readonly byId: Map<string, Subscription>;
+
+  constructor(
+    subscriptions: readonly Subscription[],
+    private readonly now: number,
+    private readonly graceDays: number,
+  ) {
+    this.byId = new Map(advance(subscriptions, now).map((subscription) => [subscription.id, subscription]));
+  }
+
+  get all(): Subscription[] {
+    return [...this.byId.values()];
+  }
+
+  get running(): Subscription | undefined {
+    return this.all.find(isRunning);
+  }
+
+  get waiting(): Subscription | undefined {
+    return this.all.find(isWaiting);
+  }
+
+  get operative(): Subscription | undefined {
+    return this.all.find((subscription) => isOperative(subscription, this.now, this.graceDays));
+  }
+
+  get(id: string): Subscription {
+    const subscription = this.byId.get(id);
+    if (!subscription) throw new RangeError('the subscription is not on this timeline');
+    return subscription;
+  }
+
+  addPending(fields: NewSubscription): Subscription {
+    if (this.waiting) this.end(this.waiting.id);
+    return this.put({ ...this.fresh(fields), status: 'pending' });
+  }
+
+  /** Starts a subscription now, as a trial if it has `trialEndsAt`. */
+  addRunning(fields: NewSubscription, { trialEndsAt, replace }: { trialEndsAt?: number; replace?: boolean }) {
+    if (this.operative && !replace) {
+      throw new SubscriptionRefusal(this.operative, 'and a holder has one at a time; use replace to end it now');
+    }
+    if (this.waiting?.status === 'scheduled') this.end(this.waiting.id);
+    if (this.running) this.end(this.running.id);
+    const started = { ...this.fresh(fields), ...firstPeriod(fields, this.now) };
+    if (trialEndsAt === undefined) return this.put({ ...started, status: 'active' });
+    return this.put({ ...started, status: 'trialing', recurring: false, trialEndsAt, currentPeriodEnd: trialEndsAt });
+  }
+
+  confirm(id: string): Subscription {
+    return this.transition(id, 'pending', this.operative ? 'scheduled' : 'active');
+  }
+
+  cancel(id: string): Subscription {
+    const subscription = this.get(id);
+    if (!isRunning(subscription)) return this.end(id);
+    // The renewal now stays off, even if the successor is dropped.
+    if (this.waiting?.stoppedPredecessor) this.put({ ...this.waiting, stoppedPredecessor: false });
+    return this.put({ ...subscription, recurring: false });
+  }
+
+  reactivate(id: string): Subscription {
+    const subscription = this.get(id);
+    if (!isRunning(subscription) || subscription.status === 'trialing') {
+      throw new SubscriptionRefusal(subscription, 'so it has no renewal to restore');
+    }
+    if (this.waiting?.status === 'scheduled') {
+      throw new SubscriptionRefusal(subscription, 'but a successor is scheduled; cancel that first');
+    }
+    return this.put({ ...subscription, recurring: true });
+  }
+
+  end(id: string): Subscription {
+    const subscription = this.get(id);
+    const ended = this.put(expire(subscription, this.now));
+    if (subscription.status === 'scheduled' && subscription.stoppedPredecessor && this.running) {
+      this.put({ ...this.running, recurring: true });
+    }
+    return ended;
+  }
+
+  transition(id: string, from: Status, to: Status): Subscription {
+    const subscription = this.get(id);
+    if (subscription.status !== from) throw new SubscriptionRefusal(subscription, `not ${from}`);
+    guard(subscription, to);
+    if (to === 'expired') return this.end(id);
+    if (to === 'scheduled') return this.schedule(subscription);
+    if (isWaiting(subscription)) return this.start(subscription);
+    return this.put(move(subscription, to, to === 'past_due' ? { pastDueSince: this.now } : {}));
+  }
+
+  private start(subscription: Subscription): Subscription {
+    if (subscription.status === 'pending' && this.operative) {
+      throw new SubscriptionRefusal(subscription, 'and can only be scheduled while another one runs');
+    }
+    if (this.running) this.end(this.running.id);
+    return this.put(move(subscription, 'active', firstPeriod(subscription, this.now)));
+  }
+
+  private schedule(subscription: Subscription): Subscription {
+    const predecessor = this.operative;
+    if (!predecessor) throw new SubscriptionRefusal(subscription, 'and has no running subscription to follow');
+    this.put({ ...predecessor, recurring: false });
+    const period = firstPeriod(subscription, predecessor.currentPeriodEnd ?? this.now);
+    return this.put(move(subscription, 'scheduled', { ...period, stoppedPredecessor: predecessor.recurring }));
+  }
+
+  private fresh({ id, holder, plan, interval }: NewSubscription) {
+    return { id, holder, plan, interval, recurring: true, createdAt: this.now, stoppedPredecessor: false };
+  }
+
+  private put(subscription: Subscription): Subscription {
+    this.byId.set(subscription.id, subscription);
+    return subscription;
+  }
+}
+
+function firstPeriod({ interval }: NewSubscription, start: number) {
+  return { effectiveFrom: start, currentPeriodEnd: cycleAt(start, interval, start).end };
+}
