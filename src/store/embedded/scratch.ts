@@ -1,0 +1,39 @@
+import { sql } from 'kysely';
+import type { Telemetry } from '../../telemetry/telemetry.js';
+import { embeddedStores, type Stores } from '../open.js';
+import { selectRows, sqlOver } from '../postgres/database.js';
+import { migrate } from '../postgres/migrate.js';
+import { openEmbedded } from './connections.js';
+
+export interface Scratch {
+  /** Empty stores. Those handed out before must be closed by then. */
+  fresh(): Promise<Stores>;
+  close(): Promise<void>;
+}
+
+/** One database in memory that is emptied for each use, since making one takes seconds. */
+export async function openScratch(telemetry: Telemetry): Promise<Scratch> {
+  const connections = await openEmbedded();
+  await migrate(connections);
+  const db = sqlOver(connections, Infinity);
+  const tables = await selectRows<{ name: string }>(
+    db,
+    sql`select tablename as name from pg_tables where schemaname = 'tollgate' and tablename not in ('migrations', 'revision')
+      order by tablename desc`,
+  );
+  const empty = sql.join(
+    tables.map(({ name }) => sql`delete from ${sql.id('tollgate', name)}`),
+    sql`; `,
+  );
+
+  return {
+    async fresh() {
+      await empty.execute(db);
+      return embeddedStores(
+        { connect: (timeoutMs) => connections.connect(timeoutMs), close: async () => {} },
+        telemetry,
+      );
+    },
+    close: () => connections.close(),
+  };
+}

@@ -1,0 +1,97 @@
+import type { Telemetry } from '../telemetry/telemetry.js';
+import { ChangeFeed } from './change-feed.js';
+import { openEmbedded } from './embedded/connections.js';
+import { EmbeddedUsage } from './embedded/embedded-usage.js';
+import { ignoreOutage, StoreUnavailable } from './errors.js';
+import { type Connections, type Database, openDatabase } from './postgres/database.js';
+import { Ledger } from './postgres/ledger.js';
+import { migrate, missingMigrations } from './postgres/migrate.js';
+import { ServerConnections } from './postgres/server-connections.js';
+import { Counters } from './redis/counters.js';
+import { RedisLink, type RedisSettings } from './redis/link.js';
+import { SharedUsage } from './shared-usage.js';
+import type { UsageStore } from './usage.js';
+
+export interface EmbeddedOptions {
+  readonly kind: 'embedded';
+  readonly dataDir: string;
+  readonly keyTtlSeconds?: number;
+  readonly retentionDays?: number;
+}
+
+export interface SharedOptions extends RedisSettings {
+  readonly kind: 'shared';
+  readonly databaseUrl: string;
+  readonly databaseConnections: number;
+  readonly durability: 'async' | 'sync';
+  readonly migrate: boolean;
+  readonly keyTtlSeconds: number;
+  readonly retentionDays?: number;
+}
+
+export type StoreOptions = EmbeddedOptions | SharedOptions;
+
+export interface Stores {
+  readonly database: Database;
+  readonly ledger: Ledger;
+  readonly usage: UsageStore;
+  readonly feed: ChangeFeed;
+  close(): Promise<void>;
+}
+
+export async function openStores(options: StoreOptions, telemetry: Telemetry): Promise<Stores> {
+  if (options.kind === 'shared') return openShared(options, telemetry);
+  const connections = await openEmbedded(options.dataDir);
+  await migrate(connections);
+  return embeddedStores(connections, telemetry, options.keyTtlSeconds);
+}
+
+export function embeddedStores(connections: Connections, telemetry: Telemetry, keyTtlSeconds = 3600): Stores {
+  const database = openDatabase(connections);
+  const ledger = new Ledger(database.prompt);
+  const usage = new EmbeddedUsage(ledger, keyTtlSeconds * 1000);
+  const close = () => usage.close().finally(() => database.close());
+  return { database, ledger, usage, feed: new ChangeFeed(database.prompt, telemetry), close };
+}
+
+async function openShared(options: SharedOptions, telemetry: Telemetry): Promise<Stores> {
+  const link = new RedisLink(options, telemetry);
+  const onFailure = (cause: string) => telemetry.storeFailed('postgres', cause);
+  const connections = new ServerConnections(options.databaseUrl, options.databaseConnections, onFailure);
+  const database = openDatabase(connections);
+  try {
+    await Promise.all([link.open(), options.migrate ? migrate(connections) : checkSchema(database, telemetry)]);
+  } catch (error) {
+    link.close();
+    await database.close();
+    throw error instanceof StoreUnavailable ? new Error(`cannot use Postgres: ${error.detail}`) : error;
+  }
+
+  const ledger = new Ledger(database.prompt);
+  const usage = new SharedUsage(
+    new Counters(link, options.keyTtlSeconds * 1000),
+    ledger,
+    options.durability,
+    telemetry,
+  );
+  const feed = new ChangeFeed(database.prompt, telemetry, link);
+  const close = async () => {
+    await Promise.all([usage.close(), feed.stop()]);
+    link.close();
+    await database.close();
+  };
+  return { database, ledger, usage, feed, close };
+}
+
+/** A sidecar that does not migrate can start while Postgres is away, but not when it is turned away. */
+async function checkSchema(database: Database, telemetry: Telemetry): Promise<void> {
+  const missing = await missingMigrations(database.prompt).catch((error: unknown) => {
+    if (
+      /authenticat|password|does not exist|permission|certificate|SSL|pg_hba/i.test((error as StoreUnavailable).detail)
+    )
+      throw error;
+    return ignoreOutage(error);
+  });
+  if (!missing) telemetry.log.warn('Postgres is out of reach; features cannot be checked until it is back');
+  else if (missing.length > 0) throw new Error(`the database lacks ${missing.join(', ')}; run "tollgate migrate"`);
+}

@@ -1,0 +1,100 @@
+import { sql } from 'kysely';
+import { holderId, holderKind, tenantHolder } from '../../policy/holder.js';
+import type { Limit } from '../../policy/limit.js';
+import type { SavedPlan } from '../../quota/catalog.js';
+import { type HolderFacts, unregistered } from '../../quota/facts.js';
+import type { RolloutSetting } from '../../quota/rollout.js';
+import { DAY } from '../../subscription/cycle.js';
+import { json, type Sql, selectRow, selectRows, timestamp } from './database.js';
+import { fromJson, type Json } from './table.js';
+import { GRANTS, PLANS, ROLLOUTS, SUBSCRIPTIONS } from './tables.js';
+
+/** Also the format of the history, so a field may be added but never changed. */
+export interface StoredFacts {
+  readonly parent?: string;
+  readonly time_zone?: string;
+  readonly plan?: { readonly id: string; readonly limits: Record<string, Limit> };
+  readonly overrides?: Record<string, Limit>;
+  readonly grants?: Json[];
+  readonly subscriptions?: Json[];
+  readonly anchor?: string;
+  readonly budgets?: [feature: string, principal: string, limit: Limit][];
+}
+
+/** A row of `holder` and `facts` for each holder, in their order. */
+export function selectFacts(holders: readonly string[], now: number) {
+  const asked = holders.map((holder, i) => ({
+    i,
+    holder,
+    tenant: holderKind(holder) === 'tenant' ? holderId(holder) : null,
+  }));
+  return sql`select asked.holder, jsonb_strip_nulls(jsonb_build_object(
+      'parent', t.parent,
+      'time_zone', t.time_zone,
+      'plan', (select jsonb_build_object('id', id, 'limits', limits) from tollgate.plans where owner = t.parent and id = t.plan),
+      'overrides', (select jsonb_object_agg(feature, "limit") from tollgate.overrides where holder = asked.holder),
+      'grants', (select jsonb_agg(to_jsonb(g) - 'reason' order by g.id) from tollgate.grants g
+        where holder = asked.holder and revoked_at is null and (ends_at is null or ends_at > ${timestamp(now - DAY)})),
+      'subscriptions', (select jsonb_agg(s order by s.id) from tollgate.subscriptions s
+        where holder = asked.holder and status <> 'expired'),
+      'anchor', (select min(effective_from) from tollgate.subscriptions where holder = asked.holder),
+      'budgets', (select jsonb_agg(jsonb_build_array(feature, principal, "limit")) from tollgate.member_budgets
+        where tenant = asked.tenant)
+    )) as facts
+    from jsonb_to_recordset(${json(asked)}) as asked (i integer, holder text, tenant text)
+    left join tollgate.tenants t on t.id = asked.tenant
+    order by asked.i`;
+}
+
+export async function loadFacts(db: Sql, holders: readonly string[], now: number): Promise<HolderFacts[]> {
+  const rows = await selectRows<{ holder: string; facts: StoredFacts }>(db, selectFacts(holders, now));
+  return rows.map(({ holder, facts }) => toFacts(holder, facts));
+}
+
+export function toFacts(holder: string, stored: StoredFacts): HolderFacts {
+  const none = unregistered(holder);
+  return {
+    holder,
+    parent: stored.parent === undefined ? undefined : tenantHolder(stored.parent),
+    timeZone: stored.time_zone,
+    assignedPlan: stored.plan && { id: stored.plan.id, limits: new Map(Object.entries(stored.plan.limits)) },
+    overrides: stored.overrides ? new Map(Object.entries(stored.overrides)) : none.overrides,
+    grants: stored.grants?.map((grant) => fromJson(GRANTS, grant)) ?? none.grants,
+    subscriptions: stored.subscriptions?.map((each) => fromJson(SUBSCRIPTIONS, each)) ?? none.subscriptions,
+    anchor: stored.anchor === undefined ? undefined : Date.parse(stored.anchor),
+    budgets: stored.budgets ? toBudgets(stored.budgets) : none.budgets,
+  };
+}
+
+function toBudgets(stored: NonNullable<StoredFacts['budgets']>): HolderFacts['budgets'] {
+  const budgets = new Map<string, Map<string, Limit>>();
+  for (const [feature, principal, limit] of stored) {
+    budgets.set(feature, (budgets.get(feature) ?? new Map()).set(principal, limit));
+  }
+  return budgets;
+}
+
+/** What admins have set for everyone. */
+export interface Settings {
+  readonly revision: number;
+  readonly plans: readonly SavedPlan[];
+  readonly rollouts: readonly RolloutSetting[];
+  readonly isEnforcing: boolean;
+}
+
+export async function loadSettings(db: Sql): Promise<Settings> {
+  const row = await selectRow<{ revision: number; plans?: Json[]; rollouts?: Json[]; enforcing?: boolean }>(
+    db,
+    sql`select revision,
+      (select jsonb_agg(p) from tollgate.plans p where owner = '') as plans,
+      (select jsonb_agg(r) from tollgate.rollouts r) as rollouts,
+      (select enabled from tollgate.switches where name = 'enforcement') as enforcing
+      from tollgate.revision`,
+  );
+  return {
+    revision: row.revision,
+    plans: row.plans?.map((plan) => fromJson(PLANS, plan)) ?? [],
+    rollouts: row.rollouts?.map((rollout) => fromJson(ROLLOUTS, rollout)) ?? [],
+    isEnforcing: row.enforcing ?? true,
+  };
+}

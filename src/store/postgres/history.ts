@@ -1,0 +1,70 @@
+import { sql } from 'kysely';
+import type { Limit } from '../../policy/limit.js';
+import type { Policy } from '../../policy/model.js';
+import type { Catalog } from '../../quota/catalog.js';
+import type { HolderFacts } from '../../quota/facts.js';
+import { json, type Sql, selectRows, timestamp } from './database.js';
+import { type StoredFacts, selectFacts, toFacts } from './facts.js';
+
+/** A value, and the instant from which it held. */
+export interface Snapshot<Value> {
+  readonly at: number;
+  readonly value: Value;
+}
+
+interface StoredCatalog {
+  readonly plans: Record<string, Record<string, Limit>>;
+  readonly balances: Record<string, { readonly default: Limit; readonly carry_over: number }>;
+  readonly default_plan?: string;
+  readonly grace_days: number;
+}
+
+export async function recordHolderHistory(db: Sql, holders: string[], revision: number, now: number): Promise<void> {
+  const latest = sql`select facts from tollgate.holder_history where holder = fresh.holder order by revision desc limit 1`;
+  await sql`insert into tollgate.holder_history (holder, revision, at, facts)
+    select holder, ${revision}, ${timestamp(now)}, facts - 'budgets' from (${selectFacts(holders, now)}) fresh
+    where facts - 'budgets' <> coalesce((${latest}), '{}')`.execute(db);
+}
+
+export async function loadHolderHistory(db: Sql, holder: string): Promise<Snapshot<HolderFacts>[]> {
+  const query = sql`select at, facts from tollgate.holder_history where holder = ${holder} order by revision`;
+  const rows = await selectRows<{ at: string; facts: StoredFacts }>(db, query);
+  return rows.map(({ at, facts }) => ({ at: Date.parse(at), value: toFacts(holder, facts) }));
+}
+
+/** Keeps the part of the catalog that balances depend on, if it differs from the last one kept. */
+export async function recordCatalog(db: Sql, policy: Policy, catalog: Catalog, now: number): Promise<void> {
+  const balances = [...policy.features.values()].filter(({ type }) => type === 'balance');
+  const ofBalances = ([feature]: [string, Limit]) => balances.some(({ name }) => name === feature);
+  const stored: StoredCatalog = {
+    plans: Object.fromEntries(
+      [...catalog.plans].map(([id, plan]) => [id, Object.fromEntries([...plan.limits].filter(ofBalances))]),
+    ),
+    balances: Object.fromEntries(
+      balances.map((each) => [each.name, { default: each.default, carry_over: each.carryOver }]),
+    ),
+    default_plan: catalog.defaultPlan,
+    grace_days: catalog.graceDays,
+  };
+  await sql`insert into tollgate.catalog_history (at, catalog) select ${timestamp(now)}, ${json(stored)}
+    where ${json(stored)} is distinct from (select catalog from tollgate.catalog_history order by id desc limit 1)`.execute(
+    db,
+  );
+}
+
+export async function loadCatalogHistory(db: Sql): Promise<Snapshot<Catalog>[]> {
+  const query = sql`select at, catalog from tollgate.catalog_history order by id`;
+  const rows = await selectRows<{ at: string; catalog: StoredCatalog }>(db, query);
+  return rows.map(({ at, catalog }) => ({ at: Date.parse(at), value: toCatalog(catalog) }));
+}
+
+function toCatalog({ plans, balances, default_plan, grace_days }: StoredCatalog): Catalog {
+  return {
+    plans: new Map(Object.entries(plans).map(([id, limits]) => [id, { limits: new Map(Object.entries(limits)) }])),
+    features: new Map(
+      Object.entries(balances).map(([name, each]) => [name, { default: each.default, carryOver: each.carry_over }]),
+    ),
+    defaultPlan: default_plan,
+    graceDays: grace_days,
+  };
+}

@@ -1,0 +1,75 @@
+import { sql } from 'kysely';
+import { holderId, holderKind } from '../../policy/holder.js';
+import { json, type Sql, selectRow, selectRows, timestamp } from './database.js';
+import { CLOCK } from './posting.js';
+
+/** Stands in the ledger for a holder that was deleted. No holder can have this name. */
+const DELETED = 'deleted';
+const PRUNE_BATCH = 10_000;
+
+export async function hasUsage(db: Sql, holder: string): Promise<boolean> {
+  const query = sql`select exists (select from tollgate.usage_totals where holder = ${holder} and used <> 0)`;
+  return (await selectRow<{ exists: boolean }>(db, query)).exists;
+}
+
+/** Takes a holder's name out of the ledger and sets its counts to 0. What it added to others' counts stays. */
+export async function forgetHolder(db: Sql, holder: string): Promise<void> {
+  const principal = holderKind(holder) === 'principal' ? holderId(holder) : null;
+  await sql`update tollgate.usage_events set holder = ${DELETED}, principal = null where holder = ${holder}`.execute(
+    db,
+  );
+  await sql`update tollgate.usage_events set principal = null where principal = ${principal}`.execute(db);
+  await sql`delete from tollgate.holder_history where holder = ${holder}`.execute(db);
+  await sql`delete from tollgate.notifications where holder = ${holder}`.execute(db);
+  // The rows stay, with a new version, so that the zeros reach Redis. They are locked in the order of a posting.
+  await sql`update tollgate.usage_totals
+    set holder = ${DELETED}, member = null, used = 0, first_used_at = null, alerted = 0,
+      version = greatest(version + 1, ${CLOCK}), bypassed_redis = true
+    where (series, period) in (
+      select series, period from tollgate.usage_totals where holder = ${holder} or member = ${principal}
+      order by series collate "C", period collate "C" for update)`.execute(db);
+}
+
+/** Returns whether more may be left. Totals are untouched. */
+export async function pruneEvents(db: Sql, before: number): Promise<boolean> {
+  const pruned = await selectRows(
+    db,
+    sql`delete from tollgate.usage_events where ctid = any (array(
+        select ctid from tollgate.usage_events where at < ${timestamp(before)} limit ${PRUNE_BATCH} for update skip locked))
+      returning 1 as one`,
+  );
+  return pruned.length === PRUNE_BATCH;
+}
+
+/** The plans and features that stored records name, apart from the given ones. */
+export function namesOutside(db: Sql, plans: string[], features: string[], now: number) {
+  const outside = (known: string[]) =>
+    sql`coalesce(jsonb_agg(name order by name) filter (where not ${json(known)} ? name), '[]')`;
+  const grants = sql`from tollgate.grants where revoked_at is null and (ends_at is null or ends_at > ${timestamp(now)})`;
+  return selectRow<{ plans: string[]; features: string[] }>(
+    db,
+    sql`select
+      (select ${outside(plans)} from (
+        select plan from tollgate.subscriptions where status <> 'expired'
+        union select plan ${grants}
+        union select id from tollgate.plans where owner = '') named (name)) as plans,
+      (select ${outside(features)} from (
+        select feature from tollgate.overrides
+        union select feature ${grants}
+        union select feature from tollgate.member_budgets
+        union select nullif(feature, '') from tollgate.rollouts
+        union select jsonb_object_keys(limits) from tollgate.plans) named (name)) as features`,
+  );
+}
+
+/** Holders with a subscription that the clock may have changed. `dueAt` has the last word. */
+export async function holdersWithDueSubscriptions(db: Sql, now: number, pendingBefore: number): Promise<string[]> {
+  const rows = await selectRows<{ holder: string }>(
+    db,
+    sql`select distinct holder from tollgate.subscriptions where status <> 'expired' and case status
+      when 'pending' then created_at <= ${timestamp(pendingBefore)}
+      when 'scheduled' then effective_from <= ${timestamp(now)}
+      else current_period_end <= ${timestamp(now)} end`,
+  );
+  return rows.map(({ holder }) => holder);
+}

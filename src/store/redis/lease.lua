@@ -1,0 +1,5 @@
+-- Takes the lease for ARGV[1], or keeps it, for ARGV[2] ms.
+local holder = redis.call('GET', KEYS[1])
+if holder and holder ~= ARGV[1] then return 0 end
+redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+return 1

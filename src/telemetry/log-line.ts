@@ -1,0 +1,72 @@
+import type { CallRecord, FeatureRecord } from './call-record.js';
+
+export const LOG_LEVELS = ['none', 'notable', 'all'] as const;
+export type DecisionLogLevel = (typeof LOG_LEVELS)[number];
+
+/** Marks a line as ours among a pod's other output, and names its format. */
+export const LOG_FORMAT = 'tollgate.decision.v1';
+
+export function isNotable({ method, reason, wouldDeny }: CallRecord): boolean {
+  return method === 'consume' || method === 'refund' || reason !== 'allowed' || wouldDeny !== undefined;
+}
+
+export function toLogLine(record: CallRecord, level: DecisionLogLevel): string {
+  const { request, features } = record;
+  return JSON.stringify({
+    log: LOG_FORMAT,
+    log_level: level,
+    time: new Date(record.at).toISOString(),
+    method: record.method,
+    decision_id: record.decisionId,
+    policy_revision: record.policyRevision,
+    principal: request.principal?.id,
+    tenant: request.tenant,
+    action: request.action,
+    feature: request.feature,
+    amount: request.amount,
+    strict: request.strict || undefined,
+    reserve_seconds: request.reserveSeconds,
+    allowed: record.reason === 'allowed',
+    reason: record.reason,
+    would_deny: record.wouldDeny,
+    rule: record.rule,
+    duplicate: record.duplicate || undefined,
+    degraded: record.degraded || undefined,
+    features: features.length > 0 ? features.map(describeFeature) : undefined,
+    input: level === 'all' ? describeInput(request) : undefined,
+  });
+}
+
+function describeFeature({ demand, usage, reason }: FeatureRecord) {
+  return {
+    feature: demand.feature.name,
+    holder: demand.holder,
+    plan: demand.plan?.id,
+    custom_plan: demand.plan?.via === 'assignment' || undefined,
+    mode: demand.mode,
+    reason,
+    amount: demand.amount,
+    period: demand.period?.id,
+    source: usage.source,
+    limit: usage.limit,
+    unlimited: usage.unlimited || undefined,
+    fair_use: usage.fairUse || undefined,
+    used: usage.used,
+    held: usage.held,
+  };
+}
+
+function describeInput({ principal, resource, context, currentUsage }: CallRecord['request']) {
+  return {
+    principal: principal && {
+      id: principal.id,
+      account_state: principal.accountState,
+      roles: principal.roles,
+      platform_roles: principal.platformRoles,
+      attrs: principal.attrs,
+    },
+    resource,
+    context,
+    current_usage: currentUsage?.size ? Object.fromEntries(currentUsage) : undefined,
+  };
+}

@@ -1,0 +1,101 @@
+import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
+import type { HeldPlan } from '../quota/plan.js';
+import type { CallRecord } from './call-record.js';
+
+export type StoreName = 'redis' | 'postgres';
+
+export interface Backlog {
+  readonly events: number;
+  readonly lagSeconds: number;
+}
+
+const LATENCY_BUCKETS = [0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5];
+
+/** Every label's values come from the policy or from this program, never from a caller. */
+export class Metrics {
+  private readonly registry = new Registry();
+  readonly contentType = this.registry.contentType;
+  readBacklog = (): Backlog => ({ events: 0, lagSeconds: 0 });
+
+  private readonly decisions = this.counter('decisions_total', 'Answers of Decide.', ['action', 'result', 'reason']);
+  private readonly featureChecks = this.counter('feature_checks_total', 'Features checked by Decide and Consume.', [
+    'method',
+    'feature',
+    'plan',
+    'mode',
+    'result',
+    'reason',
+  ]);
+  private readonly units = this.counter('usage_units_total', 'Units consumed.', ['feature', 'plan']);
+  private readonly degraded = this.counter('degraded_total', 'Answers given with a store out of reach.', ['method']);
+  readonly storeErrors = this.counter('store_errors_total', 'Failed calls to a store.', ['store']);
+  readonly droppedLogLines = this.counter('decision_log_dropped_total', 'Lines that the log could not take.', []);
+  readonly notifications = this.counter('notification_attempts_total', 'Attempts to notify.', ['result']);
+  private readonly policy = this.gauge('policy_info', 'The policy in use.', ['revision']);
+  private readonly pending = this.gauge('reconciler_pending_events', 'Events that are not yet in the ledger.', []);
+  private readonly lag = this.gauge('reconciler_lag_seconds', 'Age of the oldest event not yet in the ledger.', []);
+  private readonly latency = new Histogram({
+    name: 'tollgate_request_duration_seconds',
+    help: 'Time to answer a call.',
+    labelNames: ['method', 'code'],
+    buckets: LATENCY_BUCKETS,
+    registers: [this.registry],
+  });
+
+  constructor() {
+    // So that rate() sees the first error.
+    for (const store of ['redis', 'postgres']) this.storeErrors.inc({ store }, 0);
+  }
+
+  includeProcess(): void {
+    collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
+  }
+
+  render(): Promise<string> {
+    const { events, lagSeconds } = this.readBacklog();
+    this.pending.set(events);
+    this.lag.set(lagSeconds);
+    return this.registry.metrics();
+  }
+
+  observeRequest(method: string, code: string, seconds: number): void {
+    this.latency.observe({ method, code }, seconds);
+  }
+
+  setPolicy(revision: string): void {
+    this.policy.reset();
+    this.policy.set({ revision }, 1);
+  }
+
+  count({ method, request, reason, wouldDeny, duplicate, degraded, features }: CallRecord): void {
+    if (degraded) this.degraded.inc({ method });
+    if (method === 'decide') {
+      const action = reason === 'unknown_action' ? '' : (request.action ?? '');
+      if (reason !== 'allowed') this.decisions.inc({ action, result: 'denied', reason });
+      else this.decisions.inc({ action, result: wouldDeny ? 'would_deny' : 'allowed', reason: wouldDeny ?? reason });
+    } else if (method !== 'consume' || duplicate) return;
+
+    const isStrict = method === 'decide' || request.strict;
+    for (const { demand, reason: own } of features) {
+      const { feature, mode, amount, gauges } = demand;
+      const plan = planLabel(demand.plan);
+      const blocks = isStrict && mode === 'enforce' && reason !== 'allowed';
+      const result = own === 'allowed' ? 'allowed' : blocks ? 'denied' : 'would_deny';
+      this.featureChecks.inc({ method, feature: feature.name, plan, mode, result, reason: own });
+      const wasCounted = method === 'consume' && reason === 'allowed' && gauges.length > 0;
+      if (wasCounted) this.units.inc({ feature: feature.name, plan }, amount);
+    }
+  }
+
+  private counter<Label extends string>(name: string, help: string, labelNames: Label[]) {
+    return new Counter({ name: `tollgate_${name}`, help, labelNames, registers: [this.registry] });
+  }
+
+  private gauge<Label extends string>(name: string, help: string, labelNames: Label[]) {
+    return new Gauge({ name: `tollgate_${name}`, help, labelNames, registers: [this.registry] });
+  }
+}
+
+function planLabel(plan: HeldPlan | undefined): string {
+  return plan?.via === 'assignment' ? 'custom' : (plan?.id ?? 'none');
+}

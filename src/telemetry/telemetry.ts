@@ -1,0 +1,55 @@
+import { type Logger, pino } from 'pino';
+import type { CallRecord } from './call-record.js';
+import { LineSink, openOutput } from './line-sink.js';
+import { type DecisionLogLevel, isNotable, toLogLine } from './log-line.js';
+import { Metrics, type StoreName } from './metrics.js';
+
+const REPEAT_WARNING_MS = 10_000;
+
+export interface TelemetryOptions {
+  readonly logLevel: string;
+  readonly decisionLog: DecisionLogLevel;
+  readonly decisionLogFile?: string;
+}
+
+export class Telemetry {
+  readonly metrics = new Metrics();
+  private readonly sink?: LineSink;
+  private readonly warnedAt = new Map<string, number>();
+
+  constructor(
+    readonly log: Logger,
+    private readonly options: Omit<TelemetryOptions, 'logLevel'>,
+  ) {
+    if (options.decisionLog === 'none') return;
+    this.sink = new LineSink(openOutput(options.decisionLogFile), (lines) => this.metrics.droppedLogLines.inc(lines));
+  }
+
+  record(call: CallRecord): void {
+    const level = this.options.decisionLog;
+    this.metrics.count(call);
+    if (this.sink && (level === 'all' || isNotable(call))) this.sink.write(() => toLogLine(call, level));
+  }
+
+  storeFailed(store: StoreName, cause: string): void {
+    this.metrics.storeErrors.inc({ store });
+    this.warnSparingly(`${store} failed`, { cause });
+  }
+
+  /** For a fault that lasts. `message` must be a fixed text. */
+  warnSparingly(message: string, details: object): void {
+    const now = performance.now();
+    if (now - (this.warnedAt.get(message) ?? -Infinity) < REPEAT_WARNING_MS) return;
+    this.warnedAt.set(message, now);
+    this.log.warn(details, message);
+  }
+
+  async close(): Promise<void> {
+    await this.sink?.close();
+  }
+}
+
+export function createTelemetry(options: TelemetryOptions): Telemetry {
+  const format = { timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (level: string) => ({ level }) } };
+  return new Telemetry(pino({ level: options.logLevel, ...format }, process.stderr), options);
+}
