@@ -1,4 +1,6 @@
 import { type ErrorCode, ServiceError } from '../service/errors.js';
+import { StoreUnavailable } from '../store/errors.js';
+import { SubscriptionRefusal } from '../subscription/guard.js';
 
 /** A failure as the caller sees it. */
 export interface CallError {
@@ -33,8 +35,10 @@ export const HTTP_STATUS = {
   unavailable: 503,
 } as const satisfies Record<ErrorCode, number>;
 
-/** Only a ServiceError is meant for callers. Any other message might hold a query or a secret. */
+/** Only these errors are meant for callers. Any other message might hold a query or a secret. */
 export function toCallError(thrown: unknown): CallError {
   if (thrown instanceof ServiceError) return { code: thrown.code, message: thrown.message };
+  if (thrown instanceof SubscriptionRefusal) return { code: 'failed_precondition', message: thrown.message };
+  if (thrown instanceof StoreUnavailable) return { code: 'unavailable', message: thrown.message };
   return { code: 'internal', message: "internal error; the server's log has the cause" };
 }

@@ -1,3 +1,4 @@
+import { toCallError } from '../api/errors.js';
 import { hasPath } from '../api/messages/descriptors.js';
 import { callWithJson, type Method } from '../api/method.js';
 import type { Session } from '../authoring/run-test.js';
@@ -18,8 +19,14 @@ export function localSession(service: Service): Session {
     return method;
   };
   return {
-    call: async (name, request) => callWithJson(methodNamed(name), request, service.adminToken),
+    call: async (name, request) => callWithJson(methodNamed(name), request, service.adminToken).catch(asCallError),
     canAnswer: (name, path) => hasPath(methodNamed(name).response.descriptor, path),
     close: () => service.close(),
   };
+}
+
+/** An internal error keeps its own message, since there is no server log to look in. */
+function asCallError(thrown: unknown): never {
+  const error = toCallError(thrown);
+  throw error.code === 'internal' ? thrown : error;
 }

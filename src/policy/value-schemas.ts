@@ -72,7 +72,10 @@ export const limit = z.unknown().transform((written, context): Limit => {
 
 /** A mapping read into a Map, because zod's records drop a key named `__proto__`. */
 export const mapOf = <Value extends z.ZodType>(value: Value, key: z.ZodType<string> = id) =>
-  z.preprocess((input) => (isRecord(input) ? new Map(Object.entries(input)) : input), z.map(key, value));
+  z.preprocess(
+    (input) => (isRecord(input) && !(input instanceof Map) ? new Map(Object.entries(input)) : input),
+    z.map(key, value),
+  );
 
 const TYPE_NAMES: Record<string, string> = {
   string: 'text',

@@ -1,0 +1,47 @@
+import { z } from 'zod';
+import type { Admin } from '../../../service/admin/admin.js';
+import * as subscriptions from '../../../service/admin/subscriptions.js';
+import { INTERVALS, STATUSES, type Subscription } from '../../../subscription/subscription.js';
+import type { Timeline } from '../../../subscription/timeline.js';
+import { given, holder, id, maybe, oneOf, paging, read, time } from '../fields.js';
+import * as to from './answers.js';
+import type { AdminHandlers } from './handlers.js';
+
+const subscriptionFields = {
+  id: maybe(id),
+  holder,
+  plan: id,
+  status: given(z.enum(['active', 'trialing', 'pending']).default('active')),
+  interval: given(z.enum(INTERVALS).default('monthly')),
+  trialEndsAt: time.optional(),
+  replace: z.boolean(),
+};
+
+const shownBy = (admin: Admin) => (row: Subscription) =>
+  to.subscription(row, admin.services.rulebook.current.policy.graceDays);
+
+const editing = (edit: (timeline: Timeline, id: string) => Subscription) => (request: unknown, admin: Admin) => {
+  const target = read(request, { id }).id;
+  return subscriptions.editSubscription(admin, target, (timeline) => edit(timeline, target)).then(shownBy(admin));
+};
+
+export const subscriptionHandlers = {
+  createSubscription: (request, admin) =>
+    subscriptions.createSubscription(admin, read(request, subscriptionFields)).then(shownBy(admin)),
+  getSubscription: (request, admin) => subscriptions.getSubscription(admin, read(request, { id })).then(shownBy(admin)),
+  listSubscriptions: async (request, admin) => {
+    const page = await subscriptions.listSubscriptions(
+      admin,
+      read(request, { ...paging, holder: maybe(holder), plan: maybe(id) }),
+    );
+    return to.listed('subscriptions', page, shownBy(admin));
+  },
+  confirmSubscription: editing((timeline, target) => timeline.confirm(target)),
+  cancelSubscription: editing((timeline, target) => timeline.cancel(target)),
+  reactivateSubscription: editing((timeline, target) => timeline.reactivate(target)),
+  forceCancelSubscription: editing((timeline, target) => timeline.end(target)),
+  transitionSubscription: (request, admin) => {
+    const move = read(request, { from: oneOf(STATUSES), to: oneOf(STATUSES) });
+    return editing((timeline, target) => timeline.transition(target, move.from, move.to))(request, admin);
+  },
+} satisfies Partial<AdminHandlers>;

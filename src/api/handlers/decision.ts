@@ -1,0 +1,67 @@
+import { setImmediate as breathe } from 'node:timers/promises';
+import type * as wire from '../../generated/tollgate/v1/decision.js';
+import { consume } from '../../service/decision/consume.js';
+import { decide } from '../../service/decision/decide.js';
+import { getEntitlements } from '../../service/decision/entitlements.js';
+import { refund } from '../../service/decision/refund.js';
+import { release } from '../../service/decision/release.js';
+import { ServiceError } from '../../service/errors.js';
+import type { Services } from '../../service/services.js';
+import { HTTP_STATUS, toCallError } from '../errors.js';
+import type { Awaitable, Handlers } from '../method.js';
+import { readAsker, readConsume, readDecide, readRefund, readRelease } from './decision-requests.js';
+
+const MAX_BUSY_MS = 10;
+
+export function decisionHandlers(services: Services): Handlers<wire.DecisionServiceDefinition> {
+  return {
+    decide: (request) => decide(services, readDecide(request)),
+    decideBatch: async ({ checks }) => ({ decisions: await decideAll(services, checks) }),
+    consume: (request) => consume(services, readConsume(request)),
+    release: (request) => release(services, readRelease(request)),
+    refund: (request) => refund(services, readRefund(request)),
+    getEntitlements: (request) => getEntitlements(services, readAsker(request)),
+  };
+}
+
+async function decideAll(services: Services, checks: readonly (wire.DecideRequest | ServiceError)[]) {
+  const decisions: Awaitable<wire.DecideResponse>[] = [];
+  let busySince = performance.now();
+  for (const check of checks) {
+    const decision = decideAlone(services, check);
+    decisions.push(decision);
+    // Reservations compete, so the earlier one goes first.
+    if ('reserve' in check && check.reserve) await decision;
+    if (performance.now() - busySince > MAX_BUSY_MS) {
+      await breathe();
+      busySince = performance.now();
+    }
+  }
+  return Promise.all(decisions);
+}
+
+function decideAlone(services: Services, check: wire.DecideRequest | ServiceError): Awaitable<wire.DecideResponse> {
+  if (check instanceof ServiceError) return badItem(services, check);
+  try {
+    const decision = decide(services, readDecide(check));
+    return decision instanceof Promise ? decision.catch((error) => badItem(services, error)) : decision;
+  } catch (error) {
+    return badItem(services, error);
+  }
+}
+
+function badItem({ rulebook, telemetry }: Services, thrown: unknown): wire.DecideResponse {
+  const error = toCallError(thrown);
+  if (error.code === 'internal') telemetry.warnSparingly('a check of a batch failed', { err: thrown });
+  return {
+    allowed: false,
+    reason: error.code,
+    error,
+    httpStatus: HTTP_STATUS[error.code],
+    featureUsage: new Map(),
+    degraded: false,
+    decisionId: '',
+    policyRevision: rulebook.current.policy.revision,
+    trace: [],
+  };
+}

@@ -1,0 +1,66 @@
+import { randomUUID } from 'node:crypto';
+import { createMethods } from '../api/handlers/methods.js';
+import type { Method } from '../api/method.js';
+import type { Policy } from '../policy/model.js';
+import { startJobs } from '../service/background/jobs.js';
+import type { NotifyTarget } from '../service/background/notifier.js';
+import { type Services, startServices } from '../service/services.js';
+import { openScratch } from '../store/embedded/scratch.js';
+import { openStores, type StoreOptions } from '../store/open.js';
+import { createTelemetry, type Telemetry } from '../telemetry/telemetry.js';
+
+const DEFAULT_CACHE_SIZE = 100_000;
+
+export interface RuntimeOptions {
+  readonly policy: Policy;
+  readonly telemetry: Telemetry;
+  readonly stores: StoreOptions;
+  readonly cacheSize?: number;
+  readonly clock?: () => number;
+  readonly admin?: { readonly token: string; readonly notify?: NotifyTarget };
+}
+
+/** All of Tollgate but its listeners. */
+export interface Runtime {
+  readonly services: Services;
+  readonly methods: Method[];
+  close(): Promise<void>;
+}
+
+export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
+  const { policy, telemetry, admin, cacheSize = DEFAULT_CACHE_SIZE, clock = Date.now } = options;
+  const stores = await openStores(options.stores, telemetry);
+  try {
+    const services = await startServices({ policy, cacheSize, clock, stores, telemetry });
+    const methods = await createMethods(services, admin?.token);
+    const jobs = startJobs(services, {
+      isAdmin: !!admin,
+      notify: admin?.notify,
+      retentionDays: options.stores.retentionDays,
+    });
+    return { services, methods, close: () => jobs.stop().finally(() => stores.close()) };
+  } catch (error) {
+    await stores.close();
+    throw error;
+  }
+}
+
+export interface Sandbox {
+  /** A runtime on empty stores, with no background work. One is open at a time. */
+  start(policy: Policy, clock: () => number): Promise<Runtime & { adminToken: string }>;
+  close(): Promise<void>;
+}
+
+export async function openSandbox(): Promise<Sandbox> {
+  const telemetry = createTelemetry({ logLevel: 'silent', decisionLog: 'none' });
+  const scratch = await openScratch(telemetry);
+  const adminToken = randomUUID();
+  return {
+    async start(policy, clock) {
+      const stores = await scratch.fresh();
+      const services = await startServices({ policy, cacheSize: DEFAULT_CACHE_SIZE, clock, stores, telemetry });
+      return { services, methods: await createMethods(services, adminToken), adminToken, close: () => stores.close() };
+    },
+    close: () => scratch.close(),
+  };
+}

@@ -1,0 +1,82 @@
+import { tenantHolder } from '../../policy/holder.js';
+import { quote } from '../../policy/names.js';
+import { generations, type Lineage, unregistered } from '../../quota/facts.js';
+import { type Change, transact } from '../../store/postgres/change.js';
+import { loadFacts, loadSettings } from '../../store/postgres/facts.js';
+import { recordCatalog } from '../../store/postgres/history.js';
+import { type Filter, keyOf, type Query, Records } from '../../store/postgres/records.js';
+import type { Table } from '../../store/postgres/table.js';
+import { notFound, ServiceError } from '../errors.js';
+import { lineageOf } from '../lookup/holder-cache.js';
+import { buildRulebook, type Rulebook } from '../lookup/rulebook.js';
+import type { Services } from '../services.js';
+import type { Caller } from './caller.js';
+import { type Page, type Paging, readPageToken, toPage } from './paging.js';
+
+/** One admin call: who makes it, and its way to the records. */
+export class Admin {
+  readonly records: Records;
+
+  constructor(
+    readonly services: Services,
+    readonly caller: Caller,
+    private readonly method: string,
+  ) {
+    this.records = new Records(services.stores.database.patient);
+  }
+
+  /** Runs `work` in one transaction, with the settings as they are in it, and then tells every sidecar. */
+  async change<Result>(work: (change: Change, book: Rulebook) => Promise<Result>): Promise<Result> {
+    const { stores, clock } = this.services;
+    const author = { actor: this.caller.actor, method: this.method };
+    const { result, invalidation } = await transact(stores.database.patient, clock, author, async (change) => {
+      const done = await work(change, await this.rulebook(change));
+      if (change.touchesSettings) {
+        const { policy, catalog } = await this.rulebook(change);
+        await recordCatalog(change.db, policy, catalog, change.now);
+      }
+      return done;
+    });
+    if (invalidation) await stores.feed.announce(invalidation);
+    return result;
+  }
+
+  async rulebook(records = this.records): Promise<Rulebook> {
+    return buildRulebook(this.services.rulebook.current.policy, await loadSettings(records.db));
+  }
+
+  /** Read from the records, never from the cache. */
+  lineage(holder: string, records = this.records): Promise<Lineage> {
+    const now = this.services.clock();
+    return lineageOf(holder, async (name) => (await loadFacts(records.db, [name], now))[0] ?? unregistered(name));
+  }
+
+  /** A tenant token sees only the records of its own subtree. */
+  async page<Row>(table: Table<Row>, query: Query<Row>, { pageSize, pageToken }: Paging): Promise<Page<Row>> {
+    const after = pageToken === undefined ? undefined : readPageToken(table, pageToken);
+    const rows = await this.records.list(table, { ...query, within: this.caller.tenant, after, limit: pageSize + 1 });
+    return toPage(rows, pageSize, (row) => keyOf(table, row));
+  }
+
+  /** Refuses a tenant token that reaches outside its subtree, whether or not anything is there. */
+  async reach(holder: string | undefined, records = this.records): Promise<void> {
+    const { tenant } = this.caller;
+    if (tenant === undefined) return;
+    const line = holder === undefined ? [] : generations(await this.lineage(holder, records));
+    if (!line.some(({ facts }) => facts.holder === tenantHolder(tenant))) throw this.outOfReach('its own subtree');
+  }
+
+  outOfReach(part: string): ServiceError {
+    return new ServiceError(
+      'permission_denied',
+      `the token of tenant ${quote(this.caller.tenant ?? '')} reaches only ${part}`,
+    );
+  }
+}
+
+export async function existing<Row>(records: Records, table: Table<Row>, key: Filter<Row>): Promise<Row> {
+  const row = await records.get(table, key);
+  if (row) return row;
+  const names = Object.values(key).filter(Boolean).map(String).map(quote);
+  throw notFound(`there is no ${table.noun.replace('_', ' ')} ${names.join(', ')}`.trim());
+}

@@ -1,0 +1,78 @@
+import { quote } from '../../policy/names.js';
+import type { Change } from '../../store/postgres/change.js';
+import { SUBSCRIPTIONS } from '../../store/postgres/tables.js';
+import { advanceOne } from '../../subscription/advance.js';
+import { DAY } from '../../subscription/cycle.js';
+import type { Interval, Subscription } from '../../subscription/subscription.js';
+import type { Timeline } from '../../subscription/timeline.js';
+import { invalid, notFound } from '../errors.js';
+import type { Rulebook } from '../lookup/rulebook.js';
+import { newId } from '../new-id.js';
+import { type Admin, existing } from './admin.js';
+import { checkIdIsFree, planNamed } from './checks.js';
+import type { Page, Paging } from './paging.js';
+import { editTimeline } from './timelines.js';
+
+export interface CreateSubscription {
+  readonly id?: string;
+  readonly holder: string;
+  readonly plan: string;
+  readonly status: 'active' | 'trialing' | 'pending';
+  readonly interval: Interval;
+  readonly trialEndsAt?: number;
+  readonly replace?: boolean;
+}
+
+export const createSubscription = (admin: Admin, request: CreateSubscription) =>
+  admin.change((change, book) => addSubscription(change, book, request));
+
+export async function addSubscription(
+  change: Change,
+  book: Rulebook,
+  request: CreateSubscription,
+): Promise<Subscription> {
+  const { id = newId('sub'), holder, plan, interval, status, replace } = request;
+  const trialEndsAt = trialEndOf(request, planNamed(book, plan).trialDays, change.now);
+  if (replace && status === 'pending')
+    throw invalid('replace is for a subscription that starts now, not a pending one');
+  await checkIdIsFree(change, SUBSCRIPTIONS, id);
+  const fields = { id, holder, plan, interval };
+  return editTimeline(change, book, holder, (timeline) =>
+    status === 'pending' ? timeline.addPending(fields) : timeline.addRunning(fields, { trialEndsAt, replace }),
+  );
+}
+
+function trialEndOf({ status, trialEndsAt, plan }: CreateSubscription, days: number | undefined, now: number) {
+  if (status !== 'trialing') {
+    if (trialEndsAt !== undefined) throw invalid('trial_ends_at needs the status trialing');
+    return undefined;
+  }
+  if (trialEndsAt === undefined && !days) throw invalid(`plan ${quote(plan)} has no trial_days, so give trial_ends_at`);
+  const end = trialEndsAt ?? now + (days ?? 0) * DAY;
+  if (end <= now) throw invalid('trial_ends_at must be in the future');
+  return end;
+}
+
+export function editSubscription(
+  admin: Admin,
+  id: string,
+  edit: (timeline: Timeline) => Subscription,
+): Promise<Subscription> {
+  return admin.change(async (change, book) =>
+    editTimeline(change, book, (await existing(change, SUBSCRIPTIONS, { id })).holder, edit),
+  );
+}
+
+export async function getSubscription(admin: Admin, { id }: { id: string }): Promise<Subscription> {
+  const [subscription] = (await admin.page(SUBSCRIPTIONS, { where: { id } }, { pageSize: 1 })).rows;
+  if (!subscription) throw notFound(`there is no subscription ${quote(id)}`);
+  return advanceOne(subscription, admin.services.clock());
+}
+
+export async function listSubscriptions(
+  admin: Admin,
+  request: Paging & { holder?: string; plan?: string },
+): Promise<Page<Subscription>> {
+  const page = await admin.page(SUBSCRIPTIONS, { where: { holder: request.holder, plan: request.plan } }, request);
+  return { ...page, rows: page.rows.map((subscription) => advanceOne(subscription, admin.services.clock())) };
+}

@@ -1,0 +1,44 @@
+import { setMaxListeners } from 'node:events';
+import { pruneEvents } from '../../store/postgres/upkeep.js';
+import { type Repeating, repeat } from '../../store/repeat.js';
+import { DAY } from '../../subscription/cycle.js';
+import type { Services } from '../services.js';
+import { deliverNotifications, type NotifyTarget } from './notifier.js';
+import { sweep } from './sweep.js';
+
+export interface JobOptions {
+  readonly isAdmin: boolean;
+  readonly notify?: NotifyTarget;
+  readonly retentionDays?: number;
+}
+
+/** Starts the work that no call waits for. */
+export function startJobs(services: Services, { isAdmin, notify, retentionDays }: JobOptions): Repeating {
+  const { rulebook, telemetry } = services;
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  setMaxListeners(0, signal);
+
+  const jobs = [
+    repeat('recording the policy', 1000, telemetry, () =>
+      rulebook.recordPolicy().then(() => rulebook.warnOfLeftovers()),
+    ),
+  ];
+  if (isAdmin) jobs.push(repeat('the sweep', 5000, telemetry, () => sweep(services, signal)));
+  if (notify) jobs.push(repeat('notifying', 500, telemetry, () => deliverNotifications(services, notify, signal)));
+  if (retentionDays !== undefined)
+    jobs.push(repeat('pruning', 10_000, telemetry, () => prune(services, retentionDays, signal)));
+
+  return {
+    async stop() {
+      stopping.abort();
+      await Promise.all(jobs.map((job) => job.stop()));
+    },
+  };
+}
+
+export async function prune({ stores, clock }: Services, days: number, signal?: AbortSignal): Promise<void> {
+  for (let hasMore = true; hasMore && !signal?.aborted; ) {
+    hasMore = await pruneEvents(stores.database.patient, clock() - days * DAY);
+  }
+}
