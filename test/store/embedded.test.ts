@@ -1,0 +1,51 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { lockFolder } from '../../src/store/embedded/folder-lock.js';
+import { tempDir } from '../support/cleanup/at-exit.js';
+import { runTollgate, startSidecar } from '../support/sidecar.js';
+
+const create = { principal: { id: 'u1' }, tenant: '12', action: 'exercises.create', amount: 3, idempotency_key: 'k' };
+
+test('the embedded store starts over an unfinished first start, keeps its data through kill -9, and has one owner', async () => {
+  const folder = tempDir('data');
+  mkdirSync(join(folder, 'ledger'));
+  writeFileSync(join(folder, 'ledger', 'PG_VERSION'), 'half written');
+  writeFileSync(join(folder, 'first-start'), '');
+  const start = async () => {
+    const sidecar = await startSidecar({ policies: 'policies/clubs', args: ['--admin', '--data-dir', folder] });
+    onTestFinished(sidecar.kill);
+    return sidecar;
+  };
+
+  const first = await start();
+  await first.call('set_override', { holder: 'tenant:12', feature: 'exercises', limit: 7 });
+  await first.call('consume', create);
+  const second = await runTollgate(['serve', '--policies', 'policies/clubs', '--data-dir', folder]);
+  expect(second.status).toBe(1);
+  expect(second.stderr).toContain(`cannot open the data folder ${folder}: another tollgate process is using it`);
+  await first.kill();
+
+  const again = await start();
+  expect(await again.call('consume', create)).toMatchObject({
+    duplicate: true,
+    feature_usage: { exercises: { used: 3, limit: 7 } },
+  });
+  expect(await again.stop()).toBe(0);
+});
+
+test.each([
+  ['a short path', 'data'],
+  ['a path too long for a socket', 'long-'.repeat(30)],
+])('a folder with %s is never locked twice', async (_, name) => {
+  const folder = join(tempDir('lock'), name);
+  mkdirSync(folder);
+  const attempts = await Promise.allSettled([lockFolder(folder), lockFolder(folder), lockFolder(folder)]);
+  const winners = attempts.filter(({ status }) => status === 'fulfilled');
+  expect(winners.length).toBeLessThanOrEqual(1);
+  await winners[0]?.value();
+
+  const unlock = await lockFolder(folder);
+  await expect(lockFolder(folder)).rejects.toThrow('another tollgate process is using it');
+  await unlock();
+});
