@@ -65,7 +65,13 @@ function daysAround(reset: keyof typeof CALENDAR, zone: string, at: number): Per
   const first = DateTime.fromMillis(at, { zone, ...NEUTRAL })
     .setZone('utc', { keepLocalTime: true })
     .startOf(unit);
-  return { id: first.toFormat(format), start: midnight(first, zone), end: midnight(first.plus({ [unit]: 1 }), zone) };
+  const from = (date: DateTime): Period => {
+    const next = date.plus({ [unit]: 1 });
+    const end = midnight(next, zone);
+    // A clock that is set back across midnight does not reopen the period before.
+    return end <= at ? from(next) : { id: date.toFormat(format), start: midnight(date, zone), end };
+  };
+  return from(first);
 }
 
 /** The first instant of a date, also where midnight comes twice or not at all. */
