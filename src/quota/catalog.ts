@@ -17,9 +17,10 @@ export const GLOBAL = '';
 /** What limits are worked out from, apart from a holder's own facts. */
 export interface Catalog {
   readonly plans: ReadonlyMap<string, { readonly limits: Limits }>;
-  readonly features: ReadonlyMap<string, Pick<Feature, 'default' | 'carryOver'>>;
+  readonly features: ReadonlyMap<string, Pick<Feature, 'default' | 'carryOver' | 'reset' | 'anchor'>>;
   readonly defaultPlan?: string;
   readonly graceDays: number;
+  readonly timeZone: string;
 }
 
 export interface CurrentCatalog extends Catalog {
@@ -36,7 +37,7 @@ export function buildCatalog(policy: Policy, savedPlans: readonly SavedPlan[]): 
     plans.set(saved.id, overlay(saved, written));
     if (saved.isDefault) defaultPlan = saved.id;
   }
-  return { plans, defaultPlan, features: policy.features, graceDays: policy.graceDays };
+  return { plans, defaultPlan, features: policy.features, graceDays: policy.graceDays, timeZone: policy.timeZone };
 }
 
 export function overlay(saved: SavedPlan, written?: Plan): Plan {

@@ -6,7 +6,7 @@ import { StoreUnavailable } from '../../store/errors.js';
 import type { Stores } from '../../store/open.js';
 import { HOUR } from '../../subscription/cycle.js';
 import type { Looked } from './holder-cache.js';
-import { Past } from './past.js';
+import { Past, type PastPeriod } from './past.js';
 
 /** Early in a period, usage of the one before may still arrive from a sidecar whose clock is behind. */
 const EARLY_MS = 60_000;
@@ -33,7 +33,7 @@ export class CarryOver {
     const earlier = known?.period === period.id ? known : undefined;
     if (earlier && now < earlier.until) return earlier.carried;
 
-    const carried: Promise<Looked<number>> = this.compute(feature, lineage, zone, period).then(
+    const carried: Promise<Looked<number>> = this.compute(feature, lineage, period).then(
       (value) => ({ value, isStale: false }),
       async (error: unknown) => {
         features.set(feature.name, { period: period.id, until: -Infinity, carried });
@@ -47,33 +47,35 @@ export class CarryOver {
   }
 
   /** Looks further and further back, until the balance's start or until what came before can make no difference. */
-  private async compute(feature: Feature, lineage: Lineage, zone: string, current: Period): Promise<number> {
+  private async compute(feature: Feature, lineage: Lineage, current: Period): Promise<number> {
     const { usage, ledger, database } = this.stores;
     const { holder, anchor = Infinity } = lineage.facts;
     await usage.flush(rootOf(lineage));
     const start = Math.min(anchor, (await ledger.firstUse(holder, feature.name)) ?? Infinity);
+    if (start === Infinity) return 0;
 
-    const past = new Past(database.prompt);
-    const finish = async (period: string, lastInstant: number): Promise<FinishedPeriod> => {
-      const [allowance, [sum]] = await Promise.all([
-        past.allowance(feature, holder, lastInstant),
-        ledger.read([{ holder, feature: feature.name, period }]),
-      ]);
-      return { ...allowance, used: Math.max(0, sum?.used ?? 0) };
+    const withUsage = async (period: PastPeriod): Promise<FinishedPeriod> => {
+      const [sum] = await ledger.read([{ holder, feature: feature.name, period: period.id }]);
+      return { ...period, used: Math.max(0, sum?.used ?? 0) };
     };
 
+    const periods = new Past(database.prompt, feature, holder).periodsBefore(current, start);
     let finished: FinishedPeriod[] = [];
-    let lastInstant = current.start - 1;
     for (let count = FIRST_LOOK_BACK; ; count *= 2) {
-      const earlier: Promise<FinishedPeriod>[] = [];
-      while (earlier.length < count && lastInstant >= start) {
-        const period = periodOf(feature, lineage, zone, lastInstant);
-        earlier.push(finish(period.id, lastInstant));
-        lastInstant = period.start - 1;
-      }
-      finished = (await Promise.all(earlier)).reverse().concat(finished);
+      const earlier = await take(periods, count);
+      finished = (await Promise.all(earlier.map(withUsage))).reverse().concat(finished);
       const least = carriedAfter(finished, 0);
-      if (lastInstant < start || least === carriedAfter(finished, Infinity)) return least;
+      if (earlier.length < count || least === carriedAfter(finished, Infinity)) return least;
     }
   }
+}
+
+async function take<Value>(source: AsyncIterator<Value>, count: number): Promise<Value[]> {
+  const taken: Value[] = [];
+  while (taken.length < count) {
+    const next = await source.next();
+    if (next.done) break;
+    taken.push(next.value);
+  }
+  return taken;
 }

@@ -3,6 +3,7 @@ import { allowanceOf } from '../../quota/allowance.js';
 import type { FinishedPeriod } from '../../quota/balance.js';
 import type { Catalog } from '../../quota/catalog.js';
 import { type HolderFacts, unregistered } from '../../quota/facts.js';
+import { type Period, periodOf } from '../../quota/period.js';
 import type { Sql } from '../../store/postgres/database.js';
 import { loadCatalogHistory, loadHolderHistory, type Snapshot } from '../../store/postgres/history.js';
 import { lineageOf } from './holder-cache.js';
@@ -10,21 +11,58 @@ import { lineageOf } from './holder-cache.js';
 const asOf = <Value>(history: readonly Snapshot<Value>[], instant: number) =>
   history.findLast(({ at }) => at <= instant)?.value;
 
-/** Tells what a holder was allowed at an earlier instant. Each history is read once. */
+export interface PastPeriod extends Omit<FinishedPeriod, 'used'> {
+  readonly id: string;
+}
+
+/** Tells what a holder's balance was allowed in earlier periods. Each history is read once. */
 export class Past {
   private catalogs?: Promise<Snapshot<Catalog>[]>;
   private readonly holders = new Map<string, Promise<Snapshot<HolderFacts>[]>>();
 
-  constructor(private readonly db: Sql) {}
+  constructor(
+    private readonly db: Sql,
+    private readonly feature: Feature,
+    private readonly holder: string,
+  ) {}
 
-  async allowance(feature: Feature, holder: string, at: number): Promise<Omit<FinishedPeriod, 'used'>> {
+  /**
+   * The periods before `current`, latest first, back to the one that `start` lies in. Each is cut by the reset, anchor
+   * and zone of its own time: cut by today's, it could miss the usage that is stored under its id, and seem idle.
+   */
+  async *periodsBefore(current: Period, start: number): AsyncGenerator<PastPeriod, undefined> {
+    const seen = new Set([current.id]);
+    for (let at = current.start - 1; ; ) {
+      let moment = await this.momentAt(at);
+      if (!moment) return;
+      const { period } = moment;
+      if (!seen.has(period.id)) {
+        // Since a move eastwards, the next period seems to have begun before this one ended.
+        const last = period.end - 1 > at ? await this.momentAt(period.end - 1) : undefined;
+        if (last?.period.id === period.id) moment = last;
+        if (moment.at < start) return;
+        seen.add(period.id);
+        yield { id: period.id, allowance: moment.allowance, carryOver: moment.carryOver };
+      }
+      at = period.start - 1;
+    }
+  }
+
+  /** Gives nothing for a time when the feature was no balance, since nothing carries over from then. */
+  private async momentAt(at: number) {
     this.catalogs ??= loadCatalogHistory(this.db);
     const catalogs = await this.catalogs;
     const catalog = asOf(catalogs, at) ?? catalogs[0]?.value;
-    const balance = catalog?.features.get(feature.name);
-    if (!catalog || !balance) return { carryOver: 1 };
-    const lineage = await lineageOf(holder, (name) => this.facts(name, at));
-    return { allowance: allowanceOf(feature, lineage, catalog, at)?.limit, carryOver: balance.carryOver };
+    const balance = catalog?.features.get(this.feature.name);
+    if (!catalog || !balance) return undefined;
+    const feature = { ...this.feature, ...balance };
+    const lineage = await lineageOf(this.holder, (name) => this.facts(name, at));
+    return {
+      at,
+      period: periodOf(feature, lineage, catalog.timeZone, at),
+      allowance: allowanceOf(feature, lineage, catalog, at)?.limit,
+      carryOver: balance.carryOver,
+    };
   }
 
   private async facts(holder: string, at: number): Promise<HolderFacts> {

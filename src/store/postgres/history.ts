@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { Limit } from '../../policy/limit.js';
-import type { Policy } from '../../policy/model.js';
+import type { Feature, Policy } from '../../policy/model.js';
 import type { Catalog } from '../../quota/catalog.js';
 import type { HolderFacts } from '../../quota/facts.js';
 import { json, type Sql, selectRows, timestamp } from './database.js';
@@ -14,9 +14,10 @@ export interface Snapshot<Value> {
 
 interface StoredCatalog {
   readonly plans: Record<string, Record<string, Limit>>;
-  readonly balances: Record<string, { readonly default: Limit; readonly carry_over: number }>;
+  readonly balances: Record<string, Pick<Feature, 'default' | 'reset' | 'anchor'> & { readonly carry_over: number }>;
   readonly default_plan?: string;
   readonly grace_days: number;
+  readonly time_zone: string;
 }
 
 export async function recordHolderHistory(db: Sql, holders: string[], revision: number, now: number): Promise<void> {
@@ -41,10 +42,14 @@ export async function recordCatalog(db: Sql, policy: Policy, catalog: Catalog, n
       [...catalog.plans].map(([id, plan]) => [id, Object.fromEntries([...plan.limits].filter(ofBalances))]),
     ),
     balances: Object.fromEntries(
-      balances.map((each) => [each.name, { default: each.default, carry_over: each.carryOver }]),
+      balances.map((each) => [
+        each.name,
+        { default: each.default, carry_over: each.carryOver, reset: each.reset, anchor: each.anchor },
+      ]),
     ),
     default_plan: catalog.defaultPlan,
     grace_days: catalog.graceDays,
+    time_zone: catalog.timeZone,
   };
   await sql`insert into tollgate.catalog_history (at, catalog) select ${timestamp(now)}, ${json(stored)}
     where ${json(stored)} is distinct from (select catalog from tollgate.catalog_history order by id desc limit 1)`.execute(
@@ -58,13 +63,14 @@ export async function loadCatalogHistory(db: Sql): Promise<Snapshot<Catalog>[]> 
   return rows.map(({ at, catalog }) => ({ at: Date.parse(at), value: toCatalog(catalog) }));
 }
 
-function toCatalog({ plans, balances, default_plan, grace_days }: StoredCatalog): Catalog {
+function toCatalog({ plans, balances, default_plan, grace_days, time_zone }: StoredCatalog): Catalog {
   return {
     plans: new Map(Object.entries(plans).map(([id, limits]) => [id, { limits: new Map(Object.entries(limits)) }])),
     features: new Map(
-      Object.entries(balances).map(([name, each]) => [name, { default: each.default, carryOver: each.carry_over }]),
+      Object.entries(balances).map(([name, { carry_over, ...each }]) => [name, { ...each, carryOver: carry_over }]),
     ),
     defaultPlan: default_plan,
     graceDays: grace_days,
+    timeZone: time_zone,
   };
 }
