@@ -30,7 +30,7 @@ export class Calls {
     private readonly observer: Observer,
   ) {}
 
-  run(method: Method, call: Call): void {
+  run(method: Pick<Method, 'snakeName' | 'call'>, call: Call): void {
     const started = performance.now();
     const end = (error?: CallError) => {
       if (error) call.fail(error);

@@ -1,5 +1,6 @@
 import { type ErrorCode, ServiceError } from '../service/errors.js';
 import { StoreUnavailable } from '../store/errors.js';
+import { StripeFailure } from '../stripe/errors.js';
 import { SubscriptionRefusal } from '../subscription/guard.js';
 
 /** A failure as the caller sees it. */
@@ -40,5 +41,7 @@ export function toCallError(thrown: unknown): CallError {
   if (thrown instanceof ServiceError) return { code: thrown.code, message: thrown.message };
   if (thrown instanceof SubscriptionRefusal) return { code: 'failed_precondition', message: thrown.message };
   if (thrown instanceof StoreUnavailable) return { code: 'unavailable', message: thrown.message };
+  if (thrown instanceof StripeFailure)
+    return { code: thrown.isRefusal ? 'failed_precondition' : 'unavailable', message: thrown.message };
   return { code: 'internal', message: "internal error; the server's log has the cause" };
 }

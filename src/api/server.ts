@@ -3,7 +3,7 @@ import { Calls, type Observer } from './calls.js';
 import type { Address } from './listeners/address.js';
 import { listenGrpc } from './listeners/grpc.js';
 import { listenHttp } from './listeners/http.js';
-import type { Listener, Tls } from './listeners/listener.js';
+import type { Listener, Tls, Webhook } from './listeners/listener.js';
 import type { Method } from './method.js';
 
 /** How long a connection may stay open once no call is running. A health watch never ends by itself. */
@@ -11,6 +11,7 @@ const LINGER_MS = 1000;
 
 export interface ServerOptions {
   readonly methods: readonly Method[];
+  readonly webhook?: Webhook;
   readonly grpc: Address;
   readonly http: Address;
   readonly tls?: Tls;
@@ -31,7 +32,7 @@ export async function startServer(options: ServerOptions): Promise<ApiServer> {
   const calls = new Calls(options.maxInFlight, observer);
   const grpc = await listenGrpc(options.grpc, { methods, calls, observer, tls });
   try {
-    const http = await listenHttp(options.http, { methods, calls, observer, tls });
+    const http = await listenHttp(options.http, { webhook: options.webhook, methods, calls, observer, tls });
     return { grpc: grpc.address, http: http.address, close: (deadlineMs) => shutDown([grpc, http], calls, deadlineMs) };
   } catch (error) {
     await shutDown([grpc], calls, 0);

@@ -1,9 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { createMethods } from '../api/handlers/methods.js';
+import type { Webhook } from '../api/listeners/listener.js';
 import type { Method } from '../api/method.js';
 import type { Policy } from '../policy/model.js';
 import { startJobs } from '../service/background/jobs.js';
 import type { NotifyTarget } from '../service/background/notifier.js';
+import { type BillingOptions, openBilling } from '../service/billing/billing.js';
+import { receiveEvent } from '../service/billing/webhook.js';
 import { type Services, startServices } from '../service/services.js';
 import { openScratch } from '../store/embedded/scratch.js';
 import { openStores, type StoreOptions } from '../store/open.js';
@@ -17,13 +20,14 @@ export interface RuntimeOptions {
   readonly stores: StoreOptions;
   readonly cacheSize?: number;
   readonly clock?: () => number;
-  readonly admin?: { readonly token: string; readonly notify?: NotifyTarget };
+  readonly admin?: { readonly token: string; readonly notify?: NotifyTarget; readonly billing?: BillingOptions };
 }
 
 /** All of Tollgate but its listeners. */
 export interface Runtime {
   readonly services: Services;
   readonly methods: Method[];
+  readonly webhook?: Webhook;
   close(): Promise<void>;
 }
 
@@ -31,14 +35,16 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
   const { policy, telemetry, admin, cacheSize = DEFAULT_CACHE_SIZE, clock = Date.now } = options;
   const stores = await openStores(options.stores, telemetry);
   try {
-    const services = await startServices({ policy, cacheSize, clock, stores, telemetry });
+    const billing = admin?.billing && (await openBilling(admin.billing));
+    const services = await startServices({ policy, cacheSize, clock, stores, telemetry, billing });
     const methods = await createMethods(services, admin?.token);
     const jobs = startJobs(services, {
       isAdmin: !!admin,
       notify: admin?.notify,
       retentionDays: options.stores.retentionDays,
     });
-    return { services, methods, close: () => jobs.stop().finally(() => stores.close()) };
+    const webhook: Webhook | undefined = admin && ((body, signature) => receiveEvent(services, body, signature));
+    return { services, methods, webhook, close: () => jobs.stop().finally(() => stores.close()) };
   } catch (error) {
     await stores.close();
     throw error;

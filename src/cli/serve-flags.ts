@@ -19,6 +19,8 @@ export interface ServeFlags {
   readonly allowUnauthenticated?: boolean;
   readonly admin?: boolean;
   readonly notifyUrl?: string;
+  readonly stripeApiUrl?: string;
+  readonly stripeSyncInterval: number;
 
   readonly dataDir: string;
   readonly databaseUrl?: string;
@@ -54,8 +56,12 @@ export const SERVE_FLAGS: Readonly<Record<string, Option[]>> = {
     flag('--tls-key <file>', 'its private key'),
     flag('--tls-client-ca <file>', 'require a client certificate from this authority'),
     flag('--allow-unauthenticated', 'serve beyond loopback with neither a token nor mutual TLS'),
-    flag('--admin', 'also serve AdminService'),
+    flag('--admin', 'also serve AdminService and BillingService'),
     flag('--notify-url <url>', 'post notifications here; needs --admin'),
+  ],
+  'Billing, with --admin:': [
+    flag('--stripe-api-url <url>', "a stand-in or a proxy for Stripe's API"),
+    count('--stripe-sync-interval <seconds>', 'how often a paying holder is compared with Stripe', 21_600),
   ],
   'Stores:': [
     flag('--data-dir <dir>', 'the embedded store, used when there are no URLs').default('.tollgate'),
@@ -79,6 +85,8 @@ export const SERVE_FLAGS: Readonly<Record<string, Option[]>> = {
 
 export const SERVE_SECRETS = `
 Secrets, from the environment only:
-  TOLLGATE_DECISION_TOKEN  the bearer token that DecisionService then requires
-  TOLLGATE_ADMIN_TOKEN     the bearer token for --admin
-  TOLLGATE_NOTIFY_SECRET   signs what is posted to --notify-url`;
+  TOLLGATE_DECISION_TOKEN         the bearer token that DecisionService then requires
+  TOLLGATE_ADMIN_TOKEN            the bearer token for --admin
+  TOLLGATE_NOTIFY_SECRET          signs what is posted to --notify-url
+  TOLLGATE_STRIPE_SECRET_KEY      Stripe's API key
+  TOLLGATE_STRIPE_WEBHOOK_SECRET  the webhook's signing secrets, with commas between them`;

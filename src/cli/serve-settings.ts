@@ -17,7 +17,7 @@ export function serveSettings(flags: ServeFlags, env: Environment) {
   const decisionToken = tokenOf(env, 'TOLLGATE_DECISION_TOKEN');
   if (!decisionToken && !tls?.clientCa && !flags.allowUnauthenticated) requireLocal(flags);
   const notify = notifyOf(flags, env);
-  const admin = flags.admin ? { ...adminTokenOf(env, stores.kind), notify } : undefined;
+  const admin = flags.admin ? { ...adminTokenOf(env, stores.kind), notify, billing: billingOf(flags, env) } : undefined;
   return { stores, tls, decisionToken, admin };
 }
 
@@ -72,4 +72,13 @@ function notifyOf({ notifyUrl: url, admin }: ServeFlags, env: Environment) {
   if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) throw new Error('--notify-url must be an http or https URL');
   if (!WEBHOOK_SECRET.test(secret)) throw new Error('TOLLGATE_NOTIFY_SECRET must be whsec_ followed by base64');
   return { url, secret };
+}
+
+function billingOf({ stripeApiUrl: apiUrl, stripeSyncInterval }: ServeFlags, env: Environment) {
+  if (apiUrl !== undefined && !(/^https?:\/\/[^/?#@]+\/?$/i.test(apiUrl) && URL.canParse(apiUrl))) {
+    throw new Error('--stripe-api-url must be an http or https URL without a path');
+  }
+  const webhookSecrets = env.TOLLGATE_STRIPE_WEBHOOK_SECRET?.split(/[\s,]+/).filter(Boolean) ?? [];
+  const secretKey = tokenOf(env, 'TOLLGATE_STRIPE_SECRET_KEY');
+  return { secretKey, webhookSecrets, apiUrl, syncIntervalMs: stripeSyncInterval * 1000 };
 }

@@ -2,6 +2,7 @@ import type { Policy } from '../policy/model.js';
 import { ignoreOutage } from '../store/errors.js';
 import type { Stores } from '../store/open.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import type { Billing } from './billing/billing.js';
 import { CarryOver } from './lookup/carry-over.js';
 import { HolderCache } from './lookup/holder-cache.js';
 import { RulebookKeeper } from './lookup/rulebook.js';
@@ -14,20 +15,16 @@ export interface Services {
   readonly rulebook: RulebookKeeper;
   readonly holders: HolderCache;
   readonly carryOver: CarryOver;
+  readonly billing?: Billing;
 }
 
-export interface ServiceOptions extends Pick<Services, 'clock' | 'stores' | 'telemetry'> {
+export interface ServiceOptions extends Pick<Services, 'clock' | 'stores' | 'telemetry' | 'billing'> {
   readonly policy: Policy;
   readonly cacheSize: number;
 }
 
-export async function startServices({
-  policy,
-  cacheSize,
-  clock,
-  stores,
-  telemetry,
-}: ServiceOptions): Promise<Services> {
+export async function startServices({ policy, cacheSize, ...given }: ServiceOptions): Promise<Services> {
+  const { clock, stores, telemetry } = given;
   const rulebook = new RulebookKeeper(policy, stores.database, clock, telemetry);
   const holders = new HolderCache(stores.database.prompt, cacheSize, clock);
   await stores.feed.start(async (change) => {
@@ -35,5 +32,5 @@ export async function startServices({
     if (change.settings) await rulebook.reloadSettings();
   });
   await rulebook.recordPolicy().catch(ignoreOutage);
-  return { clock, stores, telemetry, rulebook, holders, carryOver: new CarryOver(stores) };
+  return { ...given, rulebook, holders, carryOver: new CarryOver(stores) };
 }

@@ -8,13 +8,14 @@ export const PENDING_LIFETIME = 30 * 60_000;
 export function dueAt(subscription: Subscription): number | undefined {
   switch (subscription.status) {
     case 'pending':
-      return subscription.createdAt + PENDING_LIFETIME;
+      return subscription.paymentUnderWay ? undefined : subscription.createdAt + PENDING_LIFETIME;
     case 'scheduled':
       return subscription.effectiveFrom;
     case 'expired':
       return undefined;
     default:
-      return subscription.currentPeriodEnd;
+      // Stripe reports a renewal, or its failure. Until then a paying customer keeps access.
+      return subscription.stripeSubscription && subscription.recurring ? undefined : subscription.currentPeriodEnd;
   }
 }
 

@@ -17,14 +17,28 @@ const NEXT: Record<Status, readonly Status[]> = {
   expired: [],
 };
 
-export function guard(subscription: Subscription, to: Status): void {
-  if (!NEXT[subscription.status].includes(to)) throw new SubscriptionRefusal(subscription, `and cannot become ${to}`);
+const NEXT_AT_STRIPE: Partial<Record<Status, readonly Status[]>> = {
+  pending: ['trialing'],
+  scheduled: ['past_due'],
+  trialing: ['active', 'past_due'],
+};
+
+export function guard(subscription: Subscription, to: Status, reporter?: 'stripe'): void {
+  const { status } = subscription;
+  if (NEXT[status].includes(to) || (reporter && NEXT_AT_STRIPE[status]?.includes(to))) return;
+  throw new SubscriptionRefusal(subscription, `and cannot become ${to}`);
 }
 
 /** The only way in which a status changes. */
-export function move(subscription: Subscription, to: Status, changes: Partial<Subscription> = {}): Subscription {
-  guard(subscription, to);
-  return { ...subscription, pastDueSince: undefined, ...changes, status: to };
+export function move(
+  subscription: Subscription,
+  to: Status,
+  changes: Partial<Subscription> = {},
+  reporter?: 'stripe',
+): Subscription {
+  guard(subscription, to, reporter);
+  const cleared = { pastDueSince: undefined, graceEndedAt: undefined, paymentUnderWay: undefined };
+  return { ...subscription, ...cleared, ...changes, status: to };
 }
 
 export function expire(subscription: Subscription, at: number): Subscription {

@@ -22,7 +22,15 @@ export interface Subscription {
   readonly endedAt?: number;
   /** It stopped its predecessor's renewal, and restores it if it is dropped. */
   readonly stoppedPredecessor: boolean;
+  readonly checkoutSession?: string;
+  readonly stripeSubscription?: string;
+  readonly paymentUnderWay?: boolean;
+  /** Set when Stripe has given up on a payment, which cuts the grace period short. */
+  readonly graceEndedAt?: number;
 }
+
+export const isAtStripe = ({ checkoutSession, stripeSubscription }: Subscription) =>
+  checkoutSession !== undefined || stripeSubscription !== undefined;
 
 /** A holder has at most one that is running, and one that is waiting. */
 export const isRunning = ({ status }: Subscription) =>
@@ -30,8 +38,10 @@ export const isRunning = ({ status }: Subscription) =>
 
 export const isWaiting = ({ status }: Subscription) => status === 'pending' || status === 'scheduled';
 
-export function graceEnd({ status, pastDueSince }: Subscription, graceDays: number): number | undefined {
-  return status === 'past_due' && pastDueSince !== undefined ? pastDueSince + graceDays * DAY : undefined;
+export function graceEnd({ status, pastDueSince, graceEndedAt = Infinity }: Subscription, graceDays: number) {
+  return status === 'past_due' && pastDueSince !== undefined
+    ? Math.min(pastDueSince + graceDays * DAY, graceEndedAt)
+    : undefined;
 }
 
 /** Whether a subscription gives access. It must be up to date with the clock: see `advance`. */

@@ -1,7 +1,15 @@
 import { advance } from './advance.js';
 import { cycleAt } from './cycle.js';
 import { expire, guard, move, SubscriptionRefusal } from './guard.js';
-import { type Interval, isOperative, isRunning, isWaiting, type Status, type Subscription } from './subscription.js';
+import {
+  type Interval,
+  isAtStripe,
+  isOperative,
+  isRunning,
+  isWaiting,
+  type Status,
+  type Subscription,
+} from './subscription.js';
 
 export interface NewSubscription {
   readonly id: string;
@@ -16,7 +24,7 @@ export class Timeline {
 
   constructor(
     subscriptions: readonly Subscription[],
-    private readonly now: number,
+    readonly now: number,
     private readonly graceDays: number,
   ) {
     this.byId = new Map(advance(subscriptions, now).map((subscription) => [subscription.id, subscription]));
@@ -44,9 +52,14 @@ export class Timeline {
     return subscription;
   }
 
+  /** A record that is not on the timeline yet. */
+  newPending(fields: NewSubscription): Subscription {
+    return { ...this.fresh(fields), status: 'pending' };
+  }
+
   addPending(fields: NewSubscription): Subscription {
-    if (this.waiting) this.end(this.waiting.id);
-    return this.put({ ...this.fresh(fields), status: 'pending' });
+    if (this.waiting) this.cancel(this.waiting.id);
+    return this.put(this.newPending(fields));
   }
 
   /** Starts a subscription now, as a trial if it has `trialEndsAt`. */
@@ -67,6 +80,7 @@ export class Timeline {
 
   cancel(id: string): Subscription {
     const subscription = this.get(id);
+    if (subscription.paymentUnderWay) throw new SubscriptionRefusal(subscription, 'and its payment is under way');
     if (!isRunning(subscription)) return this.end(id);
     // The renewal now stays off, even if the successor is dropped.
     if (this.waiting?.stoppedPredecessor) this.put({ ...this.waiting, stoppedPredecessor: false });
@@ -75,7 +89,7 @@ export class Timeline {
 
   reactivate(id: string): Subscription {
     const subscription = this.get(id);
-    if (!isRunning(subscription) || subscription.status === 'trialing') {
+    if (!isRunning(subscription) || (subscription.status === 'trialing' && !isAtStripe(subscription))) {
       throw new SubscriptionRefusal(subscription, 'so it has no renewal to restore');
     }
     if (this.waiting?.status === 'scheduled') {
@@ -84,9 +98,9 @@ export class Timeline {
     return this.put({ ...subscription, recurring: true });
   }
 
-  end(id: string): Subscription {
+  end(id: string, at = this.now): Subscription {
     const subscription = this.get(id);
-    const ended = this.put(expire(subscription, this.now));
+    const ended = this.put(expire(subscription, at));
     if (subscription.status === 'scheduled' && subscription.stoppedPredecessor && this.running) {
       this.put({ ...this.running, recurring: true });
     }
@@ -98,9 +112,15 @@ export class Timeline {
     if (subscription.status !== from) throw new SubscriptionRefusal(subscription, `not ${from}`);
     guard(subscription, to);
     if (to === 'expired') return this.end(id);
+    if (isAtStripe(subscription)) throw new SubscriptionRefusal(subscription, 'and only Stripe can change that');
     if (to === 'scheduled') return this.schedule(subscription);
     if (isWaiting(subscription)) return this.start(subscription);
     return this.put(move(subscription, to, to === 'past_due' ? { pastDueSince: this.now } : {}));
+  }
+
+  put(subscription: Subscription): Subscription {
+    this.byId.set(subscription.id, subscription);
+    return subscription;
   }
 
   private start(subscription: Subscription): Subscription {
@@ -121,11 +141,6 @@ export class Timeline {
 
   private fresh({ id, holder, plan, interval }: NewSubscription) {
     return { id, holder, plan, interval, recurring: true, createdAt: this.now, stoppedPredecessor: false };
-  }
-
-  private put(subscription: Subscription): Subscription {
-    this.byId.set(subscription.id, subscription);
-    return subscription;
   }
 }
 

@@ -4,10 +4,11 @@ import { describeMethod } from '../../src/api/messages/descriptors.js';
 import { readJson } from '../../src/api/messages/read-json.js';
 import { type ServiceDefinition, snakeCase } from '../../src/api/method.js';
 import { AdminServiceDefinition } from '../../src/generated/tollgate/v1/admin.js';
+import { BillingServiceDefinition } from '../../src/generated/tollgate/v1/billing.js';
 import { DecisionServiceDefinition } from '../../src/generated/tollgate/v1/decision.js';
 
 const DEADLINE_MS = 30_000;
-const SERVICES: ServiceDefinition[] = [DecisionServiceDefinition, AdminServiceDefinition];
+const SERVICES: ServiceDefinition[] = [DecisionServiceDefinition, AdminServiceDefinition, BillingServiceDefinition];
 
 export const METHODS = new Map(
   SERVICES.flatMap(({ fullName, methods }) =>

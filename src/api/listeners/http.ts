@@ -8,7 +8,7 @@ import { bearerToken } from '../token.js';
 import { type Address, isLocal } from './address.js';
 import { parseJson, readBody } from './http-body.js';
 import { refuse, requireJson, requireLoopbackHost, requireOwnOrigin } from './http-guards.js';
-import { type Listener, type ListenerOptions, listen, type Tls } from './listener.js';
+import { type Listener, type ListenerOptions, listen, type Tls, type Webhook } from './listener.js';
 
 const STOPPING = { code: 'unavailable', message: 'the server is shutting down' } as const;
 const TOO_LARGE = { code: 'resource_exhausted', message: 'the request is larger than 1 MiB' } as const;
@@ -22,6 +22,8 @@ export async function listenHttp(address: Address, options: ListenerOptions): Pr
     await next();
     if (!server.listening) c.header('connection', 'close');
   });
+  // Before the guards: it comes through a proxy under a public name, and its signature is its proof.
+  if (options.webhook) app.post('/v1/billing/webhook', webhookHandler(options.webhook, calls)).all(onlyAllow('POST'));
   // A browser cannot dial a Unix socket, whose clients send any host they like.
   if ('host' in address && isLocal(address)) app.use(requireLoopbackHost);
   app.use(requireOwnOrigin);
@@ -51,6 +53,22 @@ function methodHandler(method: Method, calls: Calls): Handler<{ Bindings: HttpBi
         token: bearerToken(c.req.header('authorization')),
         read: () => method.request.fromJson(parseJson(body)),
         answer: (response) => resolve(c.json(method.response.toJson(response))),
+        fail: (error) => resolve(refuse(c, error)),
+      }),
+    );
+  };
+}
+
+function webhookHandler(webhook: Webhook, calls: Calls): Handler<{ Bindings: HttpBindings }> {
+  return async (c) => {
+    const body = await readBody(c.env.incoming);
+    if (!body) return refuse(c, TOO_LARGE, 413);
+    const method = { snakeName: 'webhook', call: () => webhook(body, c.req.header('stripe-signature') ?? '') };
+    return new Promise<Response>((resolve) =>
+      calls.run(method, {
+        token: undefined,
+        read: () => body,
+        answer: (result) => resolve(c.json({ result })),
         fail: (error) => resolve(refuse(c, error)),
       }),
     );

@@ -12,7 +12,11 @@ export interface Tls {
   readonly clientCa?: Buffer;
 }
 
+/** Checks the signature of a post from Stripe, handles it, and says what became of it. */
+export type Webhook = (body: Buffer, signature: string) => Promise<string>;
+
 export interface ListenerOptions {
+  readonly webhook?: Webhook;
   readonly methods: readonly Method[];
   readonly calls: Calls;
   readonly observer: Observer;

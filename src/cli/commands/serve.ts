@@ -22,7 +22,15 @@ export async function serve(flags: ServeFlags): Promise<void> {
     const runtime = await openRuntime({ policy, telemetry, stores, admin, cacheSize });
     try {
       const methods = decisionToken ? requireToken(runtime.methods, decisionToken) : runtime.methods;
-      const server = await startServer({ methods, grpc, http, tls, maxInFlight, observer: telemetry });
+      const server = await startServer({
+        methods,
+        webhook: runtime.webhook,
+        grpc,
+        http,
+        tls,
+        maxInFlight,
+        observer: telemetry,
+      });
       console.error(banner(policy, server, settings));
 
       telemetry.log.info({ signal: await stopSignal }, 'shutting down');

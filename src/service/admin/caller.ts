@@ -22,10 +22,15 @@ const TENANT_METHODS = new Set([
   ...['put_plan', 'delete_plan', 'adopt_plan_templates', 'assign_plan', 'set_member_budget', 'delete_member_budget'],
 ]);
 
+const APP_METHODS = new Set([
+  ...['get_billing_status', 'list_offered_plans', 'start_trial', 'start_checkout', 'cancel_plan', 'resume_plan'],
+  ...['create_portal_session', 'request_tenant'],
+]);
+
 const MAY_CALL: Record<Caller['scope'], (method: string) => boolean> = {
   admin: () => true,
   read_only: (method) => /^(get|list)_/.test(method),
-  app: (method) => method === 'request_tenant',
+  app: (method) => APP_METHODS.has(method),
   tenant: (method) => TENANT_METHODS.has(method),
 };
 

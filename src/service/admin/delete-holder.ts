@@ -3,11 +3,13 @@ import { quote } from '../../policy/names.js';
 import { rootOf } from '../../quota/facts.js';
 import type { Change } from '../../store/postgres/change.js';
 import type { Filter } from '../../store/postgres/records.js';
+import { customerOf, forgetCustomer } from '../../store/postgres/stripe-customers.js';
 import type { Table } from '../../store/postgres/table.js';
 import * as tables from '../../store/postgres/tables.js';
 import { forgetHolder } from '../../store/postgres/upkeep.js';
 import { advance } from '../../subscription/advance.js';
-import { isRunning } from '../../subscription/subscription.js';
+import { isAtStripe, isRunning } from '../../subscription/subscription.js';
+import { atStripe } from '../billing/stripe-desk.js';
 import { refused } from '../errors.js';
 import type { Admin } from './admin.js';
 
@@ -17,10 +19,15 @@ export async function deleteHolder(admin: Admin, { holder }: { holder: string })
   // A principal's name may be in the usage of any tenant.
   const root = kind === 'principal' ? undefined : rootOf(await admin.lineage(holder));
   await usage.flush(root);
+  // It may have paid for something that no event has told of yet.
+  if (admin.services.billing?.stripe && (await customerOf(admin.records.db, holder)))
+    await atStripe(admin, holder, (desk) => desk.sync());
 
   await admin.change(async (change) => {
     const subscriptions = advance(await change.all(tables.SUBSCRIPTIONS, { holder }), change.now);
-    const running = subscriptions.find((each) => isRunning(each) || each.status === 'scheduled');
+    const running = subscriptions.find(
+      (each) => isRunning(each) || each.status === 'scheduled' || (each.status === 'pending' && isAtStripe(each)),
+    );
     if (running)
       throw refused(`${quote(holder)} has the ${running.status} subscription ${quote(running.id)}; end it first`);
     if (kind === 'tenant') await deleteTenant(change, id);
@@ -32,6 +39,7 @@ export async function deleteHolder(admin: Admin, { holder }: { holder: string })
     await deleteAll(change, tables.OVERRIDES, { holder });
     await deleteAll(change, tables.GRANTS, { holder });
     await deleteAll(change, tables.ROLLOUTS, { holder });
+    await forgetCustomer(change.db, holder);
     await forgetHolder(change.db, holder);
     await change.audit('holder', holder, { holder });
     change.touch(holder);

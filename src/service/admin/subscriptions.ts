@@ -4,14 +4,13 @@ import { SUBSCRIPTIONS } from '../../store/postgres/tables.js';
 import { advanceOne } from '../../subscription/advance.js';
 import { DAY } from '../../subscription/cycle.js';
 import type { Interval, Subscription } from '../../subscription/subscription.js';
-import type { Timeline } from '../../subscription/timeline.js';
+import { type Edit, editSubscriptions } from '../billing/edit-subscriptions.js';
 import { invalid, notFound } from '../errors.js';
 import type { Rulebook } from '../lookup/rulebook.js';
 import { newId } from '../new-id.js';
 import { type Admin, existing } from './admin.js';
 import { checkIdIsFree, planNamed } from './checks.js';
 import type { Page, Paging } from './paging.js';
-import { editTimeline } from './timelines.js';
 
 export interface CreateSubscription {
   readonly id?: string;
@@ -24,22 +23,21 @@ export interface CreateSubscription {
 }
 
 export const createSubscription = (admin: Admin, request: CreateSubscription) =>
-  admin.change((change, book) => addSubscription(change, book, request));
+  editSubscriptions(admin, request.holder, (change, book) => planCreation(change, book, request));
 
-export async function addSubscription(
+export async function planCreation(
   change: Change,
   book: Rulebook,
   request: CreateSubscription,
-): Promise<Subscription> {
+): Promise<Edit<Subscription>> {
   const { id = newId('sub'), holder, plan, interval, status, replace } = request;
   const trialEndsAt = trialEndOf(request, planNamed(book, plan).trialDays, change.now);
   if (replace && status === 'pending')
     throw invalid('replace is for a subscription that starts now, not a pending one');
   await checkIdIsFree(change, SUBSCRIPTIONS, id);
   const fields = { id, holder, plan, interval };
-  return editTimeline(change, book, holder, (timeline) =>
-    status === 'pending' ? timeline.addPending(fields) : timeline.addRunning(fields, { trialEndsAt, replace }),
-  );
+  return (timeline) =>
+    status === 'pending' ? timeline.addPending(fields) : timeline.addRunning(fields, { trialEndsAt, replace });
 }
 
 function trialEndOf({ status, trialEndsAt, plan }: CreateSubscription, days: number | undefined, now: number) {
@@ -53,14 +51,10 @@ function trialEndOf({ status, trialEndsAt, plan }: CreateSubscription, days: num
   return end;
 }
 
-export function editSubscription(
-  admin: Admin,
-  id: string,
-  edit: (timeline: Timeline) => Subscription,
-): Promise<Subscription> {
-  return admin.change(async (change, book) =>
-    editTimeline(change, book, (await existing(change, SUBSCRIPTIONS, { id })).holder, edit),
-  );
+/** With `holder`, another holder's subscription is not found. */
+export async function editSubscription(admin: Admin, key: { id: string; holder?: string }, edit: Edit<Subscription>) {
+  const { holder } = await existing(admin.records, SUBSCRIPTIONS, key);
+  return editSubscriptions(admin, holder, () => edit);
 }
 
 export async function getSubscription(admin: Admin, { id }: { id: string }): Promise<Subscription> {

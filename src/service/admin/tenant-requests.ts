@@ -3,11 +3,13 @@ import { quote } from '../../policy/names.js';
 import type { Change } from '../../store/postgres/change.js';
 import type { TenantRequest } from '../../store/postgres/rows.js';
 import { TENANT_REQUESTS, TENANTS } from '../../store/postgres/tables.js';
+import { locally } from '../billing/edit-subscriptions.js';
 import { invalid, refused } from '../errors.js';
 import { newId } from '../new-id.js';
 import { type Admin, existing } from './admin.js';
 import { checkIdIsFree } from './checks.js';
-import { addSubscription } from './subscriptions.js';
+import { planCreation } from './subscriptions.js';
+import { editTimeline } from './timelines.js';
 
 export function requestTenant(
   admin: Admin,
@@ -30,7 +32,9 @@ export function approveTenantRequest(
     if (plan === undefined) throw invalid('plan is required, since there is no default plan');
     await checkIdIsFree(change, TENANTS, tenant);
     await change.put(TENANTS, { id: tenant, name: request.name, createdAt: change.now });
-    await addSubscription(change, book, { holder: tenantHolder(tenant), plan, status: 'active', interval: 'monthly' });
+    const holder = tenantHolder(tenant);
+    const subscribe = await planCreation(change, book, { holder, plan, status: 'active', interval: 'monthly' });
+    await editTimeline(change, book, holder, locally(subscribe));
     return change.put(TENANT_REQUESTS, { ...request, status: 'approved', tenant, decidedAt: change.now });
   });
 }

@@ -7,7 +7,17 @@ import type { Subscription } from '../../subscription/subscription.js';
 import { Timeline } from '../../subscription/timeline.js';
 import type { Rulebook } from '../lookup/rulebook.js';
 import { newId } from '../new-id.js';
+import type { Admin } from './admin.js';
 import { SYSTEM } from './caller.js';
+
+/** A holder's subscriptions as they stand now. What is done to the timeline is not saved. */
+export async function readTimeline({ records, services }: Admin, holder: string): Promise<Timeline> {
+  return new Timeline(
+    await records.all(SUBSCRIPTIONS, { holder }),
+    services.clock(),
+    services.rulebook.current.catalog.graceDays,
+  );
+}
 
 /** Writes down what the clock has done to a holder's subscriptions, then what `edit` does, and notifies of both. */
 export async function editTimeline<Result>(

@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { pruneEvents } from '../../store/postgres/upkeep.js';
 import { type Repeating, repeat } from '../../store/repeat.js';
 import { DAY } from '../../subscription/cycle.js';
+import { compareWithStripe } from '../billing/compare.js';
 import type { Services } from '../services.js';
 import { deliverNotifications, type NotifyTarget } from './notifier.js';
 import { sweep } from './sweep.js';
@@ -25,6 +26,8 @@ export function startJobs(services: Services, { isAdmin, notify, retentionDays }
     ),
   ];
   if (isAdmin) jobs.push(repeat('the sweep', 5000, telemetry, () => sweep(services, signal)));
+  if (services.billing?.stripe)
+    jobs.push(repeat('comparing with Stripe', 10_000, telemetry, () => compareWithStripe(services, signal)));
   if (notify) jobs.push(repeat('notifying', 500, telemetry, () => deliverNotifications(services, notify, signal)));
   if (retentionDays !== undefined)
     jobs.push(repeat('pruning', 10_000, telemetry, () => prune(services, retentionDays, signal)));

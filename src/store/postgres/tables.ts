@@ -90,6 +90,9 @@ export const SUBSCRIPTIONS: Table<Subscription> = {
   columns: {
     ...values('id', 'holder', 'plan', 'status', 'interval', 'recurring'),
     ...times('createdAt', 'effectiveFrom', 'currentPeriodEnd', 'trialEndsAt', 'pastDueSince', 'endedAt'),
+    ...values('stripeSubscription', 'paymentUnderWay'),
+    graceEndedAt: 'time',
+    checkoutSession: 'hidden',
     stoppedPredecessor: 'hidden',
   },
   owner: BY_HOLDER,

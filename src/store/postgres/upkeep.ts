@@ -67,9 +67,9 @@ export async function holdersWithDueSubscriptions(db: Sql, now: number, pendingB
   const rows = await selectRows<{ holder: string }>(
     db,
     sql`select distinct holder from tollgate.subscriptions where status <> 'expired' and case status
-      when 'pending' then created_at <= ${timestamp(pendingBefore)}
+      when 'pending' then created_at <= ${timestamp(pendingBefore)} and payment_under_way is not true
       when 'scheduled' then effective_from <= ${timestamp(now)}
-      else current_period_end <= ${timestamp(now)} end`,
+      else current_period_end <= ${timestamp(now)} and (stripe_subscription is null or not recurring) end`,
   );
   return rows.map(({ holder }) => holder);
 }

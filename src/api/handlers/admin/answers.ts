@@ -46,7 +46,7 @@ export const plan = (view: PlanView): Plan => ({
 
 export const subscription = (row: Subscription, graceDays: number) =>
   dated(
-    { ...row, graceEndsAt: graceEnd(row, graceDays) },
+    { ...row, paymentUnderWay: row.paymentUnderWay ?? false, graceEndsAt: graceEnd(row, graceDays) },
     'createdAt',
     'effectiveFrom',
     'currentPeriodEnd',

@@ -17,12 +17,12 @@ const subscriptionFields = {
   replace: z.boolean(),
 };
 
-const shownBy = (admin: Admin) => (row: Subscription) =>
+export const shownBy = (admin: Admin) => (row: Subscription) =>
   to.subscription(row, admin.services.rulebook.current.policy.graceDays);
 
-const editing = (edit: (timeline: Timeline, id: string) => Subscription) => (request: unknown, admin: Admin) => {
-  const target = read(request, { id }).id;
-  return subscriptions.editSubscription(admin, target, (timeline) => edit(timeline, target)).then(shownBy(admin));
+export const editing = (edit: (timeline: Timeline, id: string) => Subscription) => (request: unknown, admin: Admin) => {
+  const key = read(request, { id, holder: maybe(holder) });
+  return subscriptions.editSubscription(admin, key, (timeline) => edit(timeline, key.id)).then(shownBy(admin));
 };
 
 export const subscriptionHandlers = {

@@ -26,7 +26,15 @@ export interface Subscription {
   interval: string;
   /** When a subscription that is past due stops giving access. */
   graceEndsAt?: Date | undefined;
-  createdAt?: Date | undefined;
+  createdAt?:
+    | Date
+    | undefined;
+  /** Its id at Stripe, if Stripe bills it. */
+  stripeSubscription?:
+    | string
+    | undefined;
+  /** It is pending on a payment that takes days, such as a bank debit. */
+  paymentUnderWay: boolean;
 }
 
 export interface CreateSubscriptionRequest {
@@ -99,6 +107,8 @@ function createBaseSubscription(): Subscription {
     interval: "",
     graceEndsAt: undefined,
     createdAt: undefined,
+    stripeSubscription: undefined,
+    paymentUnderWay: false,
   };
 }
 
@@ -139,6 +149,12 @@ export const Subscription: MessageFns<Subscription> = {
     }
     if (message.createdAt !== undefined) {
       Timestamp.encode(toTimestamp(message.createdAt), writer.uint32(98).fork()).join();
+    }
+    if (message.stripeSubscription !== undefined) {
+      writer.uint32(106).string(message.stripeSubscription);
+    }
+    if (message.paymentUnderWay !== false) {
+      writer.uint32(112).bool(message.paymentUnderWay);
     }
     return writer;
   },
@@ -250,6 +266,22 @@ export const Subscription: MessageFns<Subscription> = {
             }
 
             message.createdAt = fromTimestamp(Timestamp.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.stripeSubscription = reader.string();
+            continue;
+          }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.paymentUnderWay = reader.bool();
             continue;
           }
         }

@@ -1,0 +1,56 @@
+import { z } from 'zod';
+import type { BillingServiceDefinition } from '../../../generated/tollgate/v1/billing.js';
+import { text } from '../../../policy/value-schemas.js';
+import type { Admin } from '../../../service/admin/admin.js';
+import { createPortalSession, startCheckout } from '../../../service/billing/checkout.js';
+import { listOffers } from '../../../service/billing/offers.js';
+import { getBillingStatus, startTrial } from '../../../service/billing/self-service.js';
+import { INTERVALS } from '../../../subscription/subscription.js';
+import type { Handlers } from '../../method.js';
+import { given, holder, id, maybe, read, shortText } from '../fields.js';
+import { editing, shownBy } from './subscriptions.js';
+
+const url = text
+  .max(2000)
+  .refine((value) => /^https?:\/\//i.test(value) && URL.canParse(value), 'must be an http or https URL');
+
+const checkoutFields = {
+  holder,
+  plan: id,
+  interval: given(z.enum(INTERVALS).default('monthly')),
+  successUrl: given(url),
+  cancelUrl: maybe(url),
+  email: maybe(shortText),
+};
+
+const dateOf = (instant: number | undefined) => (instant === undefined ? undefined : new Date(instant));
+
+export const billingHandlers: Handlers<BillingServiceDefinition, Admin> = {
+  getBillingStatus: async (request, admin) => {
+    const { subscription, upcoming, nextRenewalAt, ...status } = await getBillingStatus(
+      admin,
+      read(request, { holder }),
+    );
+    return {
+      ...status,
+      subscription: subscription && shownBy(admin)(subscription),
+      upcoming: upcoming && shownBy(admin)(upcoming),
+      nextRenewalAt: dateOf(nextRenewalAt),
+    };
+  },
+  listOfferedPlans: async (_, admin) => ({
+    plans: (await listOffers(admin)).map((offer) => ({
+      ...offer,
+      limits: new Map(offer.limits),
+      default: offer.isDefault,
+    })),
+  }),
+  startTrial: (request, admin) => startTrial(admin, read(request, { holder, plan: id })).then(shownBy(admin)),
+  startCheckout: async (request, admin) => {
+    const { url, subscription, startsAt } = await startCheckout(admin, read(request, checkoutFields));
+    return { url, subscription: shownBy(admin)(subscription), startsAt: dateOf(startsAt) };
+  },
+  cancelPlan: editing((timeline, target) => timeline.cancel(target)),
+  resumePlan: editing((timeline, target) => timeline.reactivate(target)),
+  createPortalSession: (request, admin) => createPortalSession(admin, read(request, { holder, returnUrl: maybe(url) })),
+};

@@ -1,0 +1,27 @@
+import type { StripeGateway } from '../../stripe/gateway.js';
+import { refused } from '../errors.js';
+import type { Services } from '../services.js';
+
+export interface BillingOptions {
+  readonly secretKey?: string;
+  readonly webhookSecrets: readonly string[];
+  readonly apiUrl?: string;
+  /** How often a paying holder is compared with Stripe. */
+  readonly syncIntervalMs: number;
+}
+
+export interface Billing extends Omit<BillingOptions, 'secretKey' | 'apiUrl'> {
+  readonly stripe?: StripeGateway;
+}
+
+/** Loads the SDK only when there is a key, and calls nothing. */
+export async function openBilling({ secretKey, apiUrl, ...options }: BillingOptions): Promise<Billing> {
+  if (secretKey === undefined) return options;
+  const { StripeGateway } = await import('../../stripe/gateway.js');
+  return { ...options, stripe: new StripeGateway(secretKey, apiUrl) };
+}
+
+export function requireStripe({ billing }: Services): Billing & { readonly stripe: StripeGateway } {
+  if (!billing?.stripe) throw refused('this needs Stripe, and TOLLGATE_STRIPE_SECRET_KEY is not set');
+  return { ...billing, stripe: billing.stripe };
+}

@@ -1,0 +1,47 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Change } from '../../store/postgres/change.js';
+import { isAtStripe } from '../../subscription/subscription.js';
+import type { Timeline } from '../../subscription/timeline.js';
+import type { Admin } from '../admin/admin.js';
+import { editTimeline } from '../admin/timelines.js';
+import { ServiceError } from '../errors.js';
+import type { Rulebook } from '../lookup/rulebook.js';
+import { atStripe } from './stripe-desk.js';
+
+export type Edit<Result> = (timeline: Timeline) => Result;
+
+class ConcernsStripe extends ServiceError {}
+
+/** Fails, and so rolls back, if the edit would change something that Stripe bills. */
+export function locally<Result>(edit: Edit<Result>): Edit<Result> {
+  const atStripeNow = ({ all }: Timeline) => all.filter(isAtStripe);
+  return (timeline) => {
+    const before = atStripeNow(timeline);
+    const result = edit(timeline);
+    if (!isDeepStrictEqual(before, atStripeNow(timeline)))
+      throw new ConcernsStripe('failed_precondition', 'this would change a subscription that Stripe bills');
+    return result;
+  };
+}
+
+/** Changes a holder's subscriptions, at Stripe too if that is needed. `plan` checks the request and gives the edit. */
+export async function editSubscriptions<Result>(
+  admin: Admin,
+  holder: string,
+  plan: (change: Change, book: Rulebook) => Edit<Result> | Promise<Edit<Result>>,
+): Promise<Result> {
+  let edit: Edit<Result> | undefined;
+  try {
+    return await admin.change(async (change, book) => {
+      edit = await plan(change, book);
+      return editTimeline(change, book, holder, locally(edit));
+    });
+  } catch (error) {
+    if (!(error instanceof ConcernsStripe) || !edit) throw error;
+  }
+  const checked = edit;
+  return atStripe(admin, holder, async (desk) => {
+    await desk.prepare(checked);
+    return desk.commit(checked);
+  });
+}

@@ -1,0 +1,32 @@
+import type { Plan } from '../../policy/model.js';
+import { compareText, quote } from '../../policy/names.js';
+import { INTERVALS, type Interval } from '../../subscription/subscription.js';
+import type { Admin } from '../admin/admin.js';
+import { planNamed } from '../admin/checks.js';
+import { refused } from '../errors.js';
+import type { Rulebook } from '../lookup/rulebook.js';
+
+export interface Offer extends Plan {
+  readonly intervals: Interval[];
+  readonly isDefault: boolean;
+}
+
+export function offeredPlan(book: Rulebook, id: string): Plan {
+  const plan = planNamed(book, id);
+  if (!plan.active) throw refused(`plan ${quote(id)} is not on offer`);
+  return plan;
+}
+
+const monthlyCost = ({ price }: Plan) => price?.monthly ?? (price?.yearly ?? 0) / 12;
+
+export async function listOffers(admin: Admin): Promise<Offer[]> {
+  const { catalog, policy } = await admin.rulebook();
+  const plans = [...catalog.plans.values()].filter(({ active }) => active);
+  plans.sort((a, b) => (a.order ?? 0) - (b.order ?? 0) || monthlyCost(a) - monthlyCost(b) || compareText(a.id, b.id));
+  return plans.map((plan) => ({
+    ...plan,
+    limits: new Map([...policy.features].map(([name, feature]) => [name, plan.limits.get(name) ?? feature.default])),
+    intervals: INTERVALS.filter((interval) => plan.stripePrices?.[interval] !== undefined),
+    isDefault: plan.id === catalog.defaultPlan,
+  }));
+}
