@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { sql } from 'kysely';
+import { StoreUnavailable } from '../errors.js';
+import { Turns } from '../turns.js';
 import { json, type Sql, selectRow, timestamp } from './database.js';
 import { recordHolderHistory } from './history.js';
 import { column, columns, type Filter, keyOf, Records, tableName, typed } from './records.js';
@@ -55,10 +57,9 @@ export class Change extends Records {
   async audit(record: string, holder: string | undefined, before?: Json, after?: Json): Promise<void> {
     const { actor, method } = this.author;
     const value = (row?: Json) => (row ? json(row) : null);
+    const values = [timestamp(this.now), actor, method, record, holder ?? null, value(before), value(after)];
     await sql`insert into tollgate.audit_events (at, actor, method, record, holder, before, after)
-      values (${timestamp(this.now)}, ${actor}, ${method}, ${record}, ${holder ?? null}, ${value(before)}, ${value(after)})`.execute(
-      this.db,
-    );
+      values (${sql.join(values)})`.execute(this.db);
   }
 
   touch(holder: string): void {
@@ -87,6 +88,28 @@ export class Change extends Records {
 
 const stored = <Row>(table: Table<Row>, row: Row): unknown => JSON.parse(JSON.stringify(toJson(table, row)));
 
+/** A process's changes wait here. If each waited for the lock on a connection, decisions would find none free. */
+class Queue {
+  private readonly turns = new Turns();
+  private outage?: StoreUnavailable;
+
+  /** An outage fails all that are waiting, so that they do not time out one after another. */
+  run<Result>(work: () => Promise<Result>): Promise<Result> {
+    const known = this.outage;
+    return this.turns.take(async () => {
+      if (this.outage && this.outage !== known) throw new StoreUnavailable(this.outage.store, this.outage.detail);
+      try {
+        return await work();
+      } catch (error) {
+        if (error instanceof StoreUnavailable) this.outage = error;
+        throw error;
+      }
+    });
+  }
+}
+
+const queues = new WeakMap<Sql, Queue>();
+
 /** Runs `work` while no other admin change can, so that whatever it has checked still holds when it commits. */
 export function transact<Result>(
   db: Sql,
@@ -94,13 +117,16 @@ export function transact<Result>(
   author: Author,
   work: (change: Change) => Promise<Result>,
 ) {
-  return db.transaction().execute(async (transaction) => {
+  const underLock = async (transaction: Sql) => {
     const lock = sql`select revision from tollgate.revision for update`;
     const { revision } = await selectRow<{ revision: number }>(transaction, lock);
     const change = new Change(transaction, clock(), author);
     const result = await work(change);
     return { result, invalidation: await change.seal(revision + 1) };
-  });
+  };
+  const queue = queues.get(db) ?? new Queue();
+  queues.set(db, queue);
+  return queue.run(() => db.transaction().execute(underLock));
 }
 
 /** The latest revision, and the changes after `known` that are still kept. */
