@@ -6,6 +6,7 @@ import { chargeIn } from '../../store/postgres/ledger.js';
 import type { LedgerLine } from '../../store/postgres/rows.js';
 import { USAGE_EVENTS } from '../../store/postgres/tables.js';
 import { featureNamed } from '../decision/call.js';
+import { invalid } from '../errors.js';
 import type { Admin } from './admin.js';
 import { checkCounted, checkHolder } from './checks.js';
 import type { Page, Paging } from './paging.js';
@@ -34,7 +35,10 @@ export async function setUsage(admin: Admin, { holder, feature: name, used }: Se
 
     const meters = gauges.map(({ counter, level }) => ({ counter, amount: used, follows: level !== 'own' }));
     const event = { id: randomEventId(), holder };
-    const { before } = await chargeIn(change.db, { kind: 'set', root: rootOf(lineage), now, meters, event });
+    const { before, after } = await chargeIn(change.db, { kind: 'set', root: rootOf(lineage), now, meters, event });
+    if (!after.every((reading) => Number.isSafeInteger(reading.used))) {
+      throw invalid("used would take an ancestor's pooled count above 2^53 - 1");
+    }
     const count = { holder, feature: name, period: period?.id };
     await change.audit('usage', holder, { ...count, used: before[0]?.used }, { ...count, used });
   });
