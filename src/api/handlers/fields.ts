@@ -6,6 +6,8 @@ import { columnOf } from '../../store/postgres/table.js';
 
 export const EARLIEST_TIME = Date.UTC(2000, 0);
 const LATEST_TIME = Date.UTC(9000, 0);
+/** A token holds up to three ids, as JSON in base64. */
+const MAX_PAGE_TOKEN = 8192;
 
 /** On the wire, empty text stands for a field that was left out. */
 export const given = <Schema extends z.ZodType>(schema: Schema) =>
@@ -36,7 +38,7 @@ export const paging = {
     .min(0)
     .max(1000)
     .transform((size) => size || 100),
-  pageToken: maybe(z.string().max(4096)),
+  pageToken: maybe(z.string().max(MAX_PAGE_TOKEN)),
 };
 
 /** Checks a request. An error names the field as the API spells it. */
