@@ -51,5 +51,7 @@ export class Telemetry {
 
 export function createTelemetry(options: TelemetryOptions): Telemetry {
   const format = { timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (level: string) => ({ level }) } };
-  return new Telemetry(pino({ level: options.logLevel, ...format }, process.stderr), options);
+  const telemetry = new Telemetry(pino({ level: options.logLevel, ...format }, process.stderr), options);
+  telemetry.metrics.includeProcess();
+  return telemetry;
 }
