@@ -1,0 +1,151 @@
+import { createHash } from 'node:crypto';
+import { describe, expect, test } from 'vitest';
+import { METHODS } from '../support/grpc-client.js';
+import { pluck, rowsOf, start } from './support.js';
+
+const ADMIN_METHODS = [...METHODS].filter(([, { path }]) => path.includes('AdminService')).map(([name]) => name);
+
+/** Who may call each method besides the admin. A new method fails the test until it has a line here. */
+const SCOPES: Record<string, string> = {
+  'read_only tenant': `get_tenant list_tenants get_holder list_plans list_overrides list_grants list_member_budgets
+    list_usage_events get_subscription list_subscriptions list_audit_events`,
+  read_only: 'list_rollouts list_tenant_requests list_tokens list_notifications',
+  tenant: 'put_plan delete_plan adopt_plan_templates assign_plan set_member_budget delete_member_budget',
+  app: 'request_tenant',
+  '': `put_tenant delete_holder set_plan_limit reset_plan_limit set_override delete_override create_grant revoke_grant
+    set_usage set_rollout delete_rollout set_enforcement create_subscription confirm_subscription cancel_subscription
+    reactivate_subscription force_cancel_subscription transition_subscription approve_tenant_request
+    reject_tenant_request create_token revoke_token`,
+};
+
+test('each scope reaches its own methods, and nothing is reached without a token', async () => {
+  const { call, outcome, line } = await start();
+  await line('club');
+  const secrets = {
+    read_only: (await call('create_token', { scope: 'read_only' })).secret,
+    app: (await call('create_token', { scope: 'app' })).secret,
+    tenant: (await call('create_token', { scope: 'tenant', tenant: 'club' })).secret,
+  };
+
+  const found: Record<string, string> = {};
+  for (const method of ADMIN_METHODS) {
+    for (const token of ['', 'wrong']) expect(await outcome(method, {}, token), method).toMatch(/^unauthenticated/);
+    const admitted = [];
+    for (const [scope, secret] of Object.entries(secrets)) {
+      if (!/^permission_denied: a token of scope/.test(await outcome(method, {}, secret))) admitted.push(scope);
+    }
+    found[method] = admitted.join(' ');
+  }
+  const expected = Object.entries(SCOPES).flatMap(([scopes, names]) =>
+    names.split(/\s+/).map((name) => [name, scopes]),
+  );
+  expect(found).toEqual(Object.fromEntries(expected));
+});
+
+test('only the hash of a token is kept, and it ends on every sidecar when it expires or is revoked', async () => {
+  const { call, outcome, sql, clock, another } = await start();
+  const other = await another();
+  const brief = await call('create_token', { id: 'brief', scope: 'read_only', expires_at: '2026-01-02T00:00:00Z' });
+  const { secret } = await call('create_token', { id: 'long', scope: 'read_only' });
+  const hash = createHash('sha256').update(secret).digest('hex');
+  const stored = JSON.stringify(await sql('select * from tollgate.tokens'));
+  expect(stored).toContain(hash);
+  expect(stored).not.toContain(secret);
+  expect(await outcome('list_tokens', {}, hash)).toMatch(/^unauthenticated/);
+  expect(await outcome('create_token', { id: 'long', scope: 'app' })).toMatch(/^already_exists/);
+
+  const listed = await other.call('list_tokens', {}, brief.secret);
+  expect(pluck(listed)).toEqual(['brief', 'long']);
+  clock.set(brief.expires_at);
+  expect(await other.outcome('list_tokens', {}, brief.secret)).toMatch(/^unauthenticated/);
+  expect(await other.outcome('list_tokens', {}, secret)).toBe('ok');
+  await call('revoke_token', { id: 'long' });
+  expect(await other.outcome('list_tokens', {}, secret)).toMatch(/^unauthenticated/);
+
+  const shown = JSON.stringify([listed, await sql('select * from tollgate.audit_events')]);
+  expect(shown).not.toMatch(new RegExp(`${hash}|${secret}`));
+});
+
+describe('a tenant token', () => {
+  /** Two associations under one federation. Every tenant has one record of each kind, named after it. */
+  async function federation() {
+    const tollgate = await start();
+    const { call, line, use } = tollgate;
+    await line('top', 'mine', 'mine-club');
+    await line('top', 'rival', 'rival-club');
+    for (const id of ['top', 'mine', 'mine-club', 'rival', 'rival-club']) {
+      const holder = `tenant:${id}`;
+      await call('put_plan', { owner: id, id });
+      await call('set_override', { holder, feature: 'seats', limit: 2 });
+      await call('create_grant', { id, holder, feature: 'ai', limit: 1 });
+      await call('set_member_budget', { tenant: id, feature: 'ai', limit: 5 });
+      await call('create_subscription', { id, holder, plan: 'free', status: 'pending' });
+      await use(id, 1);
+    }
+    const { secret } = await call('create_token', { scope: 'tenant', tenant: 'mine' });
+    return { ...tollgate, secret };
+  }
+
+  test('sees its own subtree, and cannot tell what exists outside it', async () => {
+    const { call, secret } = await federation();
+    for (const list of [
+      'tenants',
+      'overrides',
+      'grants',
+      'member_budgets',
+      'usage_events',
+      'subscriptions',
+      'audit_events',
+    ]) {
+      const owners = rowsOf(await call(`list_${list}`, {}, secret)).map((row) => row.holder ?? row.tenant ?? row.id);
+      expect(new Set(owners.map((name) => name.replace('tenant:', ''))), list).toEqual(new Set(['mine', 'mine-club']));
+    }
+    expect(pluck(await call('list_plans', { owner: 'mine-club' }, secret))).toEqual(['mine-club']);
+
+    const asksAbout = (id: string, holder = `tenant:${id}`): Record<string, object> => ({
+      get_tenant: { id },
+      list_tenants: { query: id },
+      get_holder: { holder },
+      list_plans: { owner: id },
+      list_overrides: { holder },
+      list_grants: { holder },
+      list_member_budgets: { tenant: id },
+      list_usage_events: { holder },
+      get_subscription: { id },
+      list_subscriptions: { holder },
+      list_audit_events: { holder },
+      put_plan: { owner: id, id, limits: { ai: 999 } },
+      delete_plan: { owner: id, id },
+      adopt_plan_templates: { owner: id },
+      assign_plan: { tenant: id, plan: 'mine' },
+      set_member_budget: { tenant: id, feature: 'ai', limit: 1 },
+      delete_member_budget: { tenant: id, feature: 'ai' },
+    });
+    const answersAbout = async (id: string) => {
+      const answers = [];
+      for (const [method, request] of Object.entries(asksAbout(id))) {
+        answers.push(await call(method, request, secret).catch(({ code, message }) => `${code} ${message}`));
+      }
+      return JSON.stringify(answers).replaceAll(id, 'ID');
+    };
+    const reachable = `${SCOPES['read_only tenant']} ${SCOPES.tenant}`.split(/\s+/);
+    expect(Object.keys(asksAbout('x'))).toEqual(reachable);
+    const aboutNobody = await answersAbout('nobody');
+    for (const id of ['top', 'rival', 'rival-club']) expect(await answersAbout(id)).toBe(aboutNobody);
+  });
+
+  test("manages its children's plans, and raises no limit of its own", async () => {
+    const { outcome, usage, secret } = await federation();
+    const attempt = (method: string, request: object) => outcome(method, request, secret);
+    expect(await attempt('put_plan', { owner: 'mine', id: 'p', limits: { ai: 4 } })).toBe('ok');
+    expect(await attempt('assign_plan', { tenant: 'mine-club', plan: 'p' })).toBe('ok');
+    expect(await usage('mine-club')).toMatchObject({ limit: 4 });
+
+    expect(await attempt('put_plan', { owner: 'mine', id: 'p', limits: { ai: 11 } })).toMatch(/^failed_precondition/);
+    expect(await attempt('put_plan', { id: 'free', limits: { ai: 99 } })).toMatch(/^permission_denied/);
+    expect(await attempt('assign_plan', { tenant: 'mine' })).toMatch(/^permission_denied/);
+    expect(await attempt('get_holder', { holder: 'principal:mine' })).toMatch(/^permission_denied/);
+    expect(await attempt('set_member_budget', { tenant: 'mine', feature: 'ai', limit: 'unlimited' })).toBe('ok');
+    expect(await usage('mine')).toMatchObject({ limit: 10, remaining: 5 });
+  });
+});
