@@ -8,8 +8,8 @@ const ADMIN_METHODS = [...METHODS].filter(([, { path }]) => path.includes('Admin
 /** Who may call each method besides the admin. A new method fails the test until it has a line here. */
 const SCOPES: Record<string, string> = {
   'read_only tenant': `get_tenant list_tenants get_holder list_plans list_overrides list_grants list_member_budgets
-    list_usage_events get_subscription list_subscriptions list_audit_events`,
-  read_only: 'list_rollouts list_tenant_requests list_tokens list_notifications',
+    list_usage_events get_subscription list_subscriptions`,
+  read_only: 'list_rollouts list_tenant_requests list_tokens list_notifications list_audit_events',
   tenant: 'put_plan delete_plan adopt_plan_templates assign_plan set_member_budget delete_member_budget',
   app: 'request_tenant',
   '': `put_tenant delete_holder set_plan_limit reset_plan_limit set_override delete_override create_grant revoke_grant
@@ -88,15 +88,7 @@ describe('a tenant token', () => {
 
   test('sees its own subtree, and cannot tell what exists outside it', async () => {
     const { call, secret } = await federation();
-    for (const list of [
-      'tenants',
-      'overrides',
-      'grants',
-      'member_budgets',
-      'usage_events',
-      'subscriptions',
-      'audit_events',
-    ]) {
+    for (const list of ['tenants', 'overrides', 'grants', 'member_budgets', 'usage_events', 'subscriptions']) {
       const owners = rowsOf(await call(`list_${list}`, {}, secret)).map((row) => row.holder ?? row.tenant ?? row.id);
       expect(new Set(owners.map((name) => name.replace('tenant:', ''))), list).toEqual(new Set(['mine', 'mine-club']));
     }
@@ -113,7 +105,6 @@ describe('a tenant token', () => {
       list_usage_events: { holder },
       get_subscription: { id },
       list_subscriptions: { holder },
-      list_audit_events: { holder },
       put_plan: { owner: id, id, limits: { ai: 999 } },
       delete_plan: { owner: id, id },
       adopt_plan_templates: { owner: id },

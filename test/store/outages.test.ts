@@ -159,3 +159,16 @@ test('without Postgres, what is cached goes on working, and without both only on
   await expect.poll(() => usage(tollgate), PATIENCE).toEqual({ degraded: false, used: 5 });
   await expect.poll(() => tollgate.sql(ledgerSum), PATIENCE).toEqual([{ sum: 7 }]);
 });
+
+test('a late copy of an event does not bring back the name of a deleted holder', async () => {
+  const { call, services, sql } = await startTollgate({ policy });
+  await call('consume', ask('best', { amount: 2 }));
+  await call('delete_holder', { holder: 'tenant:t' });
+
+  const [{ id }] = await sql('select id from tollgate.usage_events');
+  const entries = [{ counter: { holder: 'tenant:t', feature: 'best', period: 'all' } }];
+  await services.stores.ledger.append([
+    { id, kind: 'consume', holder: 'tenant:t', at: 0, shard: 0, entries, deltas: [2] },
+  ]);
+  expect(await sql('select holder, used::int from tollgate.usage_totals')).toEqual([{ holder: 'deleted', used: 0 }]);
+});

@@ -18,7 +18,7 @@ export const SYSTEM: Caller = { actor: 'system', scope: 'admin' };
 /** Each use case below also holds a tenant token to its own part. */
 const TENANT_METHODS = new Set([
   ...['get_tenant', 'list_tenants', 'get_holder', 'list_plans', 'list_overrides', 'list_grants', 'list_member_budgets'],
-  ...['list_usage_events', 'get_subscription', 'list_subscriptions', 'list_audit_events'],
+  ...['list_usage_events', 'get_subscription', 'list_subscriptions'],
   ...['put_plan', 'delete_plan', 'adopt_plan_templates', 'assign_plan', 'set_member_budget', 'delete_member_budget'],
 ]);
 

@@ -36,7 +36,7 @@ const lineKey = (id: string, feature: string) => `${id} ${feature}`;
 export class Posting {
   private readonly addresses = new Map<Counter, string>();
   private readonly totals = new Map<string, OpenTotal>();
-  private readonly changed = new Set<OpenTotal>();
+  private readonly changed = new Map<OpenTotal, Counter>();
   private readonly notifications: NewNotification[] = [];
 
   constructor(private readonly db: Sql) {}
@@ -57,7 +57,7 @@ export class Posting {
       sql`insert into tollgate.usage_totals (series, period, holder, feature, member, shard)
         select * from jsonb_to_recordset(${json(rows)})
           as wanted (series text, period text, holder text, feature text, member text, shard smallint)
-        on conflict (series, period) do update set shard = excluded.shard, holder = excluded.holder, member = excluded.member
+        on conflict (series, period) do update set shard = excluded.shard
         returning series, period, feature, shard, used, version, alerted, ${CLOCK} as clock`,
     );
     for (const total of locked) this.totals.set(addressKey(total), { ...total, settled: [] });
@@ -111,7 +111,7 @@ export class Posting {
       total.used += delta;
       if (delta > 0) total.firstUsedAt = Math.min(total.firstUsedAt ?? at, at);
       if (alert) this.raise(alert, total, counter, at);
-      this.changed.add(total);
+      this.changed.set(total, counter);
     }
     // One batch can hold an event twice.
     for (const { counter } of entries) unseen.delete(lineKey(id, counter.feature));
@@ -130,15 +130,18 @@ export class Posting {
     }
   }
 
+  /** A deleted holder's name comes back here with new usage, and not with a late copy of an old event. */
   private async saveTotals(version: number, bypassedRedis: boolean): Promise<void> {
     if (this.changed.size === 0) return;
-    const rows = [...this.changed].map(({ series, period, used, alerted, firstUsedAt }) => {
-      return { series, period, used, alerted, first: firstUsedAt === undefined ? null : new Date(firstUsedAt) };
+    const rows = [...this.changed].map(([{ series, period, used, alerted, firstUsedAt }, { holder, member }]) => {
+      const first = firstUsedAt === undefined ? null : new Date(firstUsedAt);
+      return { series, period, holder, member, used, alerted, first };
     });
     await sql`update tollgate.usage_totals t
-      set used = given.used, alerted = given.alerted, first_used_at = least(first_used_at, given.first),
-        version = ${version}, bypassed_redis = ${bypassedRedis}
-      from jsonb_to_recordset(${json(rows)}) as given (series text, period text, used bigint, alerted smallint, first timestamptz)
+      set holder = given.holder, member = given.member, used = given.used, alerted = given.alerted,
+        first_used_at = least(first_used_at, given.first), version = ${version}, bypassed_redis = ${bypassedRedis}
+      from jsonb_to_recordset(${json(rows)}) as given (
+        series text, period text, holder text, member text, used bigint, alerted smallint, first timestamptz)
       where t.series = given.series and t.period = given.period`.execute(this.db);
   }
 
