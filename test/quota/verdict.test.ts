@@ -30,13 +30,13 @@ describe('3 more of a pooled feature, with 1 held', () => {
     ['leave no remainder without a limit', 'unlimited', 'unlimited', 'unlimited', [9, 9, 9], 'allowed', undefined],
   ])('%s', (_, own, budget, parent, used, reason, remaining) => {
     const line = lineage(
-      { overrides: limitsOf({ calls: own }), budgets: new Map([['calls', limitsOf({ '': 1, ann: budget })]]) },
+      { overrides: limitsOf({ calls: own }), budgets: new Map([['calls', limitsOf({ '': 1, u1: budget })]]) },
       { overrides: limitsOf({ calls: parent }) },
     );
     const situation = { catalog: buildCatalog(policy, []), timeZone: 'UTC', now: 0, isCounting: false };
     const demand = assess({ feature, mode: 'enforce', amount: 3 }, line, {
       ...situation,
-      member: 'ann',
+      member: 'u1',
       carried: new Map(),
     });
     const readings = used.map((each) => ({ used: each, held: 1 }));
