@@ -52,7 +52,7 @@ function sampleRequest(policy: Policy): object {
   const action = allowed.find(({ uses }) => uses.length > 0) ?? allowed[0] ?? actions[0];
   const role = action && ordinaryRole(action, policy);
   return {
-    principal: { id: 'ada', account_state: [...policy.accountStates.keys()].at(-1), roles: role && [role] },
+    principal: { id: 'u1', account_state: [...policy.accountStates.keys()].at(-1), roles: role && [role] },
     tenant: 'demo',
     action: action?.name ?? 'an.action',
   };

@@ -27,7 +27,7 @@ test('the trail has who changed what, with the value before and after', async ()
 
 test('a change that is refused halfway leaves no record and no event', async () => {
   const { call, outcome } = await start();
-  await call('request_tenant', { id: 'r', name: 'Rowers', requested_by: 'ada' });
+  await call('request_tenant', { id: 'r', name: 'Rowers', requested_by: 'u1' });
   // The tenant is written before its plan is looked up.
   expect(await outcome('approve_tenant_request', { id: 'r', tenant: 'club', plan: 'x' })).toMatch(/unknown plan/);
   expect(pluck(await call('list_tenants'))).toEqual([]);

@@ -29,10 +29,10 @@ test("a member's own budget beats the one for each member, and both see earlier 
   const each = { tenant: 'club', feature: 'ai' };
   await use('club', 2);
   expect(await call('set_member_budget', { ...each, limit: 3 })).toEqual({ ...each, limit: 3 });
-  await call('set_member_budget', { ...each, principal: 'ada', limit: 2 });
+  await call('set_member_budget', { ...each, principal: 'u1', limit: 2 });
   expect(await usage('club')).toMatchObject({ reason: 'member_limit_exceeded', remaining: 0 });
-  expect(await usage('club', 'ai', 'bob')).toMatchObject({ remaining: 3 });
-  await call('delete_member_budget', { ...each, principal: 'ada' });
+  expect(await usage('club', 'ai', 'u2')).toMatchObject({ remaining: 3 });
+  await call('delete_member_budget', { ...each, principal: 'u1' });
   expect(await usage('club')).toMatchObject({ remaining: 1 });
   expect(await call('list_member_budgets', { tenant: 'club' })).toEqual({ budgets: [{ ...each, limit: 3 }] });
 });
@@ -83,7 +83,7 @@ test('ListUsageEvents tells who used what, newest first, within a half-open rang
   const { call, use, clock } = await start();
   await use('club', 1);
   clock.set('2026-01-02T00:00:00Z');
-  await use('club', 2, 'bob');
+  await use('club', 2, 'u2');
   clock.set('2026-01-03T00:00:00Z');
   await call('consume', { tenant: 'other', feature: 'seats', amount: 3 });
   clock.advance(1);
@@ -94,8 +94,8 @@ test('ListUsageEvents tells who used what, newest first, within a half-open rang
   expect(await amounts({ feature: 'seats' })).toEqual([-3, 3]);
   expect(await amounts({ action: 'ask', holder })).toEqual([2, 1]);
   expect(await amounts({ from: '2026-01-02T00:00:00Z', to: '2026-01-03T00:00:00Z' })).toEqual([2]);
-  expect((await call('list_usage_events', { principal: 'bob' })).events).toMatchObject([
-    { holder, feature: 'ai', principal: 'bob', action: 'ask', period: '2026-01', at: '2026-01-02T00:00:00Z' },
+  expect((await call('list_usage_events', { principal: 'u2' })).events).toMatchObject([
+    { holder, feature: 'ai', principal: 'u2', action: 'ask', period: '2026-01', at: '2026-01-02T00:00:00Z' },
   ]);
 });
 

@@ -72,12 +72,12 @@ test("a tenant's plans stay within its own limits, and go only to its children",
 test('records outlive a plan and a feature that a later policy drops', async () => {
   const { call, usage, another } = await start();
   await call('create_subscription', { holder: 'tenant:a', plan: 'pro' });
-  await call('set_override', { holder: 'principal:ada', feature: 'notes', limit: 1 });
+  await call('set_override', { holder: 'principal:u1', feature: 'notes', limit: 1 });
   const later = await another(POLICY.replace(/^ {2}(pro|notes):.*\n/gm, ''));
 
   expect(await later.call('get_holder', { holder: 'tenant:a' })).toMatchObject({ plan: 'free' });
   await later.services.rulebook.warnOfLeftovers();
   expect(later.logs).toContainEqual(expect.objectContaining({ plans: ['pro'], features: ['notes'] }));
-  expect(await later.outcome('delete_override', { holder: 'principal:ada', feature: 'notes' })).toBe('ok');
+  expect(await later.outcome('delete_override', { holder: 'principal:u1', feature: 'notes' })).toBe('ok');
   await expect.poll(() => usage('a'), SOON).toMatchObject({ limit: 100 });
 });

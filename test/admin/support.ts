@@ -45,9 +45,9 @@ export function withHelpers<Tollgate extends { call: Call }>(tollgate: Tollgate)
         () => 'ok',
         ({ code, message }) => `${code}: ${message}`,
       ),
-    usage: async (tenant: string, feature = 'ai', id = 'ada'): Promise<Json> =>
+    usage: async (tenant: string, feature = 'ai', id = 'u1'): Promise<Json> =>
       (await call('get_entitlements', { tenant, principal: { id } })).feature_usage[feature],
-    use: (tenant: string, amount: number, id = 'ada') =>
+    use: (tenant: string, amount: number, id = 'u1') =>
       call('consume', { tenant, principal: { id }, action: 'ask', amount }),
     /** Registers each tenant as the child of the one before. */
     async line(...ids: string[]) {

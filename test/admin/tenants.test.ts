@@ -69,8 +69,8 @@ describe('tenants', () => {
 describe('tenant requests', () => {
   test('an approval makes the tenant and its subscription, and a request is decided once', async () => {
     const { call, outcome } = await start();
-    await call('request_tenant', { id: 'yes', name: 'Rowers', requested_by: 'ada' });
-    const { id: no } = await call('request_tenant', { name: 'Spam', requested_by: 'bob' });
+    await call('request_tenant', { id: 'yes', name: 'Rowers', requested_by: 'u1' });
+    const { id: no } = await call('request_tenant', { name: 'Spam', requested_by: 'u2' });
     expect(await outcome('request_tenant', { id: 'yes', name: 'x', requested_by: 'x' })).toMatch(/^already_exists/);
     expect(await outcome('request_tenant', { requested_by: 'x' })).toBe('invalid_argument: name is required');
 
@@ -85,7 +85,7 @@ describe('tenant requests', () => {
     expect(await outcome('reject_tenant_request', { id: 'yes' })).toMatch(/^failed_precondition: .*already approved/);
     expect(await outcome('reject_tenant_request', { id: 'nope' })).toMatch(/^not_found/);
     expect(pluck(await call('list_tenant_requests', { status: 'rejected' }))).toEqual([no]);
-    expect(pluck(await call('list_tenant_requests', { requested_by: 'ada' }))).toEqual(['yes']);
+    expect(pluck(await call('list_tenant_requests', { requested_by: 'u1' }))).toEqual(['yes']);
   });
 });
 

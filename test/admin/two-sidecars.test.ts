@@ -84,7 +84,7 @@ test('changes that wait for their turn leave connections for decisions', async (
   const waiting = "select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'";
   await expect.poll(() => sql(waiting), SOON).not.toHaveLength(0);
 
-  const decision = await call('decide', { principal: { id: 'ada' }, tenant: 'new', action: 'ask' });
+  const decision = await call('decide', { principal: { id: 'u1' }, tenant: 'new', action: 'ask' });
   await blocker.query('commit');
   expect(decision).toMatchObject({ allowed: true, degraded: false });
   expect(await changes).toEqual(Array(6).fill('ok'));

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { pluck } from '../admin/support.js';
-import { ada, ask, start } from './support.js';
+import { ask, start, u1 } from './support.js';
 
 const MAX = Number.MAX_SAFE_INTEGER;
 
@@ -8,7 +8,7 @@ test('Consume needs a known target, and without a tenant counts nothing in any m
   const { call, outcome } = await start();
   for (const target of [{}, { action: 'x' }, { feature: 'x' }, { action: 'ask', feature: 'ai' }]) {
     for (const method of ['consume', 'release', 'refund']) {
-      expect(await outcome(method, { ...ada, ...target, idempotency_key: 'k' })).toMatch(/^invalid_argument/);
+      expect(await outcome(method, { ...u1, ...target, idempotency_key: 'k' })).toMatch(/^invalid_argument/);
     }
   }
   for (const mode of ['enforce', 'display', 'log']) {
@@ -25,14 +25,14 @@ test('a key counts once, belongs to its holder and to one request, and outlives 
   expect(await call('consume', { ...keyed, amount: 11 })).toMatchObject({ consumed: false, http_status: 429 });
   expect(await call('consume', keyed)).toMatchObject({ consumed: true, duplicate: false });
   expect(await call('consume', keyed)).toMatchObject({ consumed: true, duplicate: true, reason: 'allowed' });
-  const others = [{ amount: 1 }, { principal: { id: 'bob' } }, { action: 'moderate' }, { action: '', feature: 'ai' }];
+  const others = [{ amount: 1 }, { principal: { id: 'u2' } }, { action: 'moderate' }, { action: '', feature: 'ai' }];
   for (const other of others) expect(await outcome('consume', { ...keyed, ...other })).toMatch(/^already_exists/);
   expect(await outcome('decide', { ...ask, idempotency_key: 'k', amount: 6, reserve: true })).toMatch(
     /^already_exists/,
   );
   expect(await call('consume', { ...keyed, tenant: 'other' })).toMatchObject({ duplicate: false });
 
-  const refund = { ...ada, feature: 'ai', idempotency_key: 'k' };
+  const refund = { ...u1, feature: 'ai', idempotency_key: 'k' };
   expect(await call('refund', refund)).toMatchObject({ duplicate: false });
   expect(await call('refund', refund)).toMatchObject({ duplicate: true });
   expect(await outcome('refund', { ...refund, amount: 2 })).toMatch(/^already_exists/);
@@ -46,8 +46,8 @@ test('a hold is repeated, released, lapses, and is swapped for the real amount',
   const holding = { allowed: true, feature_usage: { ai: { held: 10, remaining: 0 } } };
   expect(await call('decide', reserve)).toMatchObject(holding);
   expect(await call('decide', reserve)).toMatchObject(holding);
-  expect(await outcome('release', { ...keyed, principal: { id: 'bob' } })).toMatch(/^already_exists/);
-  const byFeature = { ...ada, feature: 'ai', idempotency_key: 'k' };
+  expect(await outcome('release', { ...keyed, principal: { id: 'u2' } })).toMatch(/^already_exists/);
+  const byFeature = { ...u1, feature: 'ai', idempotency_key: 'k' };
   expect(await call('release', byFeature)).toMatchObject({ released: true, feature_usage: { ai: { held: 0 } } });
   expect(await call('release', keyed)).toMatchObject({ released: false });
 
@@ -64,14 +64,14 @@ test('a hold is repeated, released, lapses, and is swapped for the real amount',
 
 test('a refund by action frees stocks only, and one by feature credits the period of used_at', async () => {
   const { call, usage, clock } = await start();
-  const create = { ...ada, action: 'create' };
+  const create = { ...u1, action: 'create' };
   await call('consume', create);
   expect(await call('refund', { ...create, amount: 5 })).toMatchObject({
     feature_usage: { ai: { used: 2 }, boards: { used: 0 } },
   });
   clock.set('2026-02-01T00:00:00Z');
   await call('consume', ask);
-  await call('refund', { ...ada, feature: 'ai', used_at: '2026-01-31T23:59:59Z' });
+  await call('refund', { ...u1, feature: 'ai', used_at: '2026-01-31T23:59:59Z' });
   expect(await usage('club')).toMatchObject({ used: 1 });
   const [latest] = (await call('list_usage_events')).events;
   expect(latest).toMatchObject({ kind: 'refund', amount: -1, period: '2026-01' });
@@ -90,13 +90,13 @@ test('an amount of 0 fits a full quota and settles a hold for nothing', async ()
 
 test('counts are exact up to 2^53 - 1, and go no further', async () => {
   const { call, outcome, usage } = await start();
-  const stream = (amount: number, more = {}) => ({ ...ada, action: 'stream', amount, ...more });
+  const stream = (amount: number, more = {}) => ({ ...u1, action: 'stream', amount, ...more });
   await call('set_override', { holder: 'tenant:club', feature: 'bytes', limit: MAX });
   await call('consume', stream(MAX - 2));
   expect(await call('decide', stream(3))).toMatchObject({ allowed: false, feature_usage: { bytes: { remaining: 2 } } });
   expect(await call('consume', stream(2, { strict: true }))).toMatchObject({ feature_usage: { bytes: { used: MAX } } });
   expect(await outcome('consume', stream(1))).toBe('invalid_argument: amount would take the count above 2^53 - 1');
-  expect(await outcome('decide', { ...ada, action: 'create', amount: MAX })).toMatch(/^invalid_argument: amount times/);
+  expect(await outcome('decide', { ...u1, action: 'create', amount: MAX })).toMatch(/^invalid_argument: amount times/);
   expect(pluck(await call('list_usage_events'), 'amount')).toEqual([2, MAX - 2]);
   await call('refund', stream(MAX - 1));
   expect(await usage('club', 'bytes')).toMatchObject({ used: 1, remaining: MAX - 1 });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ada, ask, start } from './support.js';
+import { ask, start, u1 } from './support.js';
 
 const staff = { principal: { id: 'sam', platform_roles: ['staff'] }, tenant: 'club' };
 
@@ -7,7 +7,7 @@ test('explain names the plan, the source of the limit and the counts', async () 
   const { call, use } = await start();
   await use('club', 9);
   await call('set_rollout', { feature: 'boards', mode: 'off' });
-  const create = { ...ada, action: 'create' };
+  const create = { ...u1, action: 'create' };
   const { trace, message } = await call('decide', { ...create, explain: true });
   expect(message).toBe('"tenant:club" has 1 of "ai" left, and this needs 2');
   expect(trace.slice(-2)).toEqual([
@@ -27,7 +27,7 @@ test('explain names the plan, the source of the limit and the counts', async () 
 test('current_usage stands in for the count in one call, also against holds', async () => {
   const { call, outcome, usage } = await start();
   const create = (boards: number, more = {}) =>
-    call('decide', { ...ada, action: 'create', current_usage: { boards }, ...more });
+    call('decide', { ...u1, action: 'create', current_usage: { boards }, ...more });
   expect(await create(2)).toMatchObject({
     reason: 'limit_exceeded',
     http_status: 402,
@@ -53,7 +53,7 @@ test('a quota bypass skips the tenant, the plan and the limit, and Consume still
     feature_usage: { ai: { used: 11, allowed: false } },
   });
   expect((await call('get_entitlements', staff)).capabilities.ask).toEqual({ allowed: true, reason: 'allowed' });
-  expect((await call('get_entitlements', ada)).capabilities).toMatchObject({
+  expect((await call('get_entitlements', u1)).capabilities).toMatchObject({
     ask: { reason: 'limit_exceeded' },
     moderate: { reason: 'capability_missing' },
     premium: { reason: 'no_subscription' },
@@ -64,7 +64,7 @@ test('a quota bypass skips the tenant, the plan and the limit, and Consume still
 test("requires_subscription follows the mode, and an ancestor's plan grant meets it", async () => {
   const { call, line } = await start();
   const answer = async (method: string, fields = {}) => {
-    const { reason, would_deny } = await call(method, { ...ada, action: 'premium', ...fields });
+    const { reason, would_deny } = await call(method, { ...u1, action: 'premium', ...fields });
     return would_deny ? `would be ${would_deny}` : reason;
   };
   for (const mode of ['off', 'log', 'display', 'enforce']) {

@@ -49,7 +49,7 @@ test('NUL, a lone surrogate and 257 bytes are refused, with the name of the fiel
       action: { action: text },
       idempotency_key: { idempotency_key: text },
       'principal.id': { principal: { id: text } },
-      'principal.roles': { principal: { id: 'ada', roles: [text] } },
+      'principal.roles': { principal: { id: 'u1', roles: [text] } },
     };
     for (const [field, change] of Object.entries(fields)) {
       for (const method of ['decide', 'consume', 'release', 'refund']) {

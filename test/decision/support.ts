@@ -20,8 +20,8 @@ plans:
   free: {limits: {ai: 10, boards: 2}}
 `;
 
-export const ada = { principal: { id: 'ada' }, tenant: 'club' };
-export const ask = { ...ada, action: 'ask' };
+export const u1 = { principal: { id: 'u1' }, tenant: 'club' };
+export const ask = { ...u1, action: 'ask' };
 
 export async function start(policy = POLICY) {
   const clock = testClock();

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import pg from 'pg';
 import { pino } from 'pino';
-import { afterAll, onTestFinished } from 'vitest';
+import { onTestFinished } from 'vitest';
 import { toCallError } from '../../src/api/errors.js';
 import { callWithJson } from '../../src/api/method.js';
 import { startServer } from '../../src/api/server.js';
@@ -18,12 +18,9 @@ import { ADMIN_TOKEN } from './sidecar.js';
 
 const ANY_PORT = { host: '127.0.0.1', port: 0 } as const;
 
+// Shared by the test files of one worker, and ended with it.
 let redis: Promise<RedisServer> | undefined;
 let sandbox: Promise<Sandbox> | undefined;
-afterAll(async () => {
-  await (await redis)?.kill();
-  await (await sandbox)?.close();
-});
 
 /** A folder, or the text of a policy. */
 export function policyOf(source: string): Policy {
@@ -46,7 +43,7 @@ export function testClock(start = '2026-01-01T00:00:00Z') {
   });
 }
 
-/** A new database, and a new prefix on the test file's Redis. */
+/** A new database, and a new prefix on the shared Redis. */
 export async function freshStores(options: Partial<SharedOptions> = {}): Promise<SharedOptions> {
   if (!options.redisUrl) redis ??= startRedis();
   return {

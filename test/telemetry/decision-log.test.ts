@@ -12,7 +12,7 @@ import { freshStores, storeArgs } from '../support/tollgate.js';
 const policies = tempDir('policy');
 writeFileSync(join(policies, 'policy.yaml'), `${POLICY}rollout: {features: {seats: log}}\n`);
 
-const ask = { principal: { id: 'ada\n{"forged": 1}', attrs: { age: 36 } }, tenant: 'club', action: 'ask' };
+const ask = { principal: { id: 'u1\n{"forged": 1}', attrs: { age: 36 } }, tenant: 'club', action: 'ask' };
 
 /** Makes one call of each kind, stops the process, and returns what it printed. */
 async function run(...args: string[]) {

@@ -11,14 +11,14 @@ function series(page: string, name: string): string[] {
 
 test('the metrics tell how often we would block, for which feature, plan and reason', async () => {
   const { call, httpUrl } = await start();
-  const ada = { principal: { id: 'ada' }, tenant: 'club' };
-  const consume = { ...ada, action: 'ask', amount: 11, idempotency_key: 'k' };
+  const u1 = { principal: { id: 'u1' }, tenant: 'club' };
+  const consume = { ...u1, action: 'ask', amount: 11, idempotency_key: 'k' };
   await call('set_rollout', { feature: 'ai', mode: 'log' });
-  await call('decide', { ...ada, action: 'ask' });
+  await call('decide', { ...u1, action: 'ask' });
   await call('consume', consume);
   await call('consume', consume);
-  await call('decide_batch', { checks: ['ask', 'ask', 'export'].map((action) => ({ ...ada, action })) });
-  await call('consume', { ...ada, action: 'invite', amount: 4, strict: true });
+  await call('decide_batch', { checks: ['ask', 'ask', 'export'].map((action) => ({ ...u1, action })) });
+  await call('consume', { ...u1, action: 'invite', amount: 4, strict: true });
 
   const page = await scrape(httpUrl);
   expect(new Set(series(page, 'feature_checks_total'))).toEqual(
