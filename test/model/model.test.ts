@@ -11,7 +11,7 @@ import { MEMBERS, policyText, START, TENANTS } from './product.js';
 import { anyStep, type Step, take } from './steps.js';
 
 const numRuns = Number(process.env.MODEL_RUNS ?? 4);
-const seed = Number(process.env.MODEL_SEED ?? 4);
+const seed = Number(process.env.MODEL_SEED ?? 2);
 
 const EMPTY_TABLES = `do $$ declare name text; begin
   for name in select tablename from pg_tables where schemaname = 'tollgate' and tablename not in ('migrations', 'revision')
