@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { Change } from '../../store/postgres/change.js';
 import { isAtStripe } from '../../subscription/subscription.js';
 import type { Timeline } from '../../subscription/timeline.js';
@@ -12,13 +11,15 @@ export type Edit<Result> = (timeline: Timeline) => Result;
 
 class ConcernsStripe extends ServiceError {}
 
-/** Fails, and so rolls back, if the edit would change something that Stripe bills. */
+/**
+ * Fails, and so rolls back, if the edit touches something that Stripe bills. Leaving its values as they were counts too,
+ * since the record may be behind Stripe.
+ */
 export function locally<Result>(edit: Edit<Result>): Edit<Result> {
-  const atStripeNow = ({ all }: Timeline) => all.filter(isAtStripe);
   return (timeline) => {
-    const before = atStripeNow(timeline);
+    const before = timeline.all.filter(isAtStripe);
     const result = edit(timeline);
-    if (!isDeepStrictEqual(before, atStripeNow(timeline)))
+    if (before.some((record) => timeline.get(record.id) !== record))
       throw new ConcernsStripe('failed_precondition', 'this would change a subscription that Stripe bills');
     return result;
   };
