@@ -2,6 +2,7 @@ import type Stripe from 'stripe';
 import type { Policy } from '../policy/model.js';
 import type { Billed, Phase } from '../subscription/stripe/account.js';
 import { INTERVALS } from '../subscription/subscription.js';
+import { StripeFailure } from './errors.js';
 
 /** The keys of the metadata that Tollgate keeps at Stripe. */
 export const MARKS = {
@@ -36,24 +37,31 @@ export function toBilled(subscription: Stripe.Subscription, policy: Policy): Bil
   const { id, metadata, items, status } = subscription;
   const offers = items.data.map(({ price }) => offerAt(price.id, policy));
   const item = items.data[Math.max(0, offers.findIndex(Boolean))];
-  // Before API version 2025-03-31, the period was on the subscription.
-  const periodEnd = toInstant(
-    item?.current_period_end ?? (subscription as { current_period_end?: number }).current_period_end,
-  );
+  const periodEnd = periodEndOf(subscription, item);
   const startsAt = toInstant(Number(metadata[MARKS.startsAt]));
   const phase = status === 'trialing' && startsAt ? 'deferred' : (PHASES.get(status) ?? 'unknown');
   return {
     id,
     recordId: metadata[MARKS.record],
     offer: offers.find(Boolean),
-    phase: periodEnd === undefined && phase !== 'ended' ? 'unknown' : phase,
+    phase,
     startsAt,
-    periodEnd: periodEnd ?? 0,
-    ending: endingOf(subscription, periodEnd ?? Infinity),
+    periodEnd,
+    ending: endingOf(subscription, periodEnd),
     endedAt: toInstant(subscription.ended_at),
     lastInvoiceAt: toInstant(latestInvoiceOf(subscription)?.created),
     stoppedForSuccessor: Boolean(metadata[MARKS.stoppedForSuccessor]),
   };
+}
+
+/** Before API version 2025-03-31, the period was on the subscription. */
+function periodEndOf(
+  subscription: Stripe.Subscription & { current_period_end?: number },
+  item?: Stripe.SubscriptionItem,
+) {
+  const end = toInstant(item?.current_period_end ?? subscription.current_period_end ?? subscription.ended_at);
+  if (end === undefined) throw new StripeFailure(`Stripe's subscription ${subscription.id} has no period`, true);
+  return end;
 }
 
 /** The portal sets `cancel_at` and leaves `cancel_at_period_end` false. */

@@ -14,7 +14,7 @@ export type Phase =
   /** Stripe has given up on a payment, but the subscription can still be recovered. */
   | 'suspended'
   | 'ended'
-  /** A status that this release does not know. Nothing is concluded from it. */
+  /** A status that this release does not know. The record keeps the status that it has. */
   | 'unknown';
 
 /** A subscription as Stripe has it. */

@@ -26,7 +26,7 @@ class Follower {
     const alive: Billed[] = [];
     for (const billed of subscriptions) {
       if (this.isOver(billed)) this.end(billed);
-      else if (billed.phase !== 'unknown' && offerOf(timeline, billed)) alive.push(billed);
+      else if (billed.phase === 'unknown' ? this.isRunning(billed) : offerOf(timeline, billed)) alive.push(billed);
     }
     const checkout = timeline.waiting?.status === 'pending' ? timeline.waiting : undefined;
     if (sessions.some(({ id, status }) => id === checkout?.checkoutSession && status === 'expired')) this.endWaiting();
@@ -92,13 +92,14 @@ class Follower {
     const status = statusFor(billed.phase, record.status);
     if (status !== record.status) record = move(record, status, {}, 'stripe');
     const isUnpaid = status === 'past_due';
+    const isSuspended = billed.phase === 'unknown' ? record.graceEndedAt !== undefined : billed.phase === 'suspended';
     timeline.put({
       ...record,
       recurring: willRenew(billed),
       currentPeriodEnd: Math.min(billed.periodEnd, billed.ending?.at ?? Infinity),
       trialEndsAt: status === 'trialing' ? billed.periodEnd : record.trialEndsAt,
       pastDueSince: isUnpaid ? (record.pastDueSince ?? Math.min(now, billed.lastInvoiceAt ?? now)) : undefined,
-      graceEndedAt: billed.phase === 'suspended' ? (record.graceEndedAt ?? now) : undefined,
+      graceEndedAt: isSuspended ? (record.graceEndedAt ?? now) : undefined,
     });
   }
 
@@ -136,6 +137,7 @@ class Follower {
 }
 
 function statusFor(phase: Phase, current: Status): Status {
+  if (phase === 'unknown') return current;
   if (phase === 'past_due' || phase === 'suspended') return 'past_due';
   return phase === 'trialing' && current === 'trialing' ? 'trialing' : 'active';
 }

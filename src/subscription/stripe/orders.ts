@@ -27,10 +27,10 @@ export function ordersFor(timeline: Timeline, account: Account, endedOnPurpose: 
     const record = recordOf(timeline, billed);
     if (endedOnPurpose.some((ended) => standsFor(ended, billed)))
       stops.push({ kind: 'cancel', billed, creditsUnusedTime: false });
+    else if (record && isRunning(record)) changes.push(...renewalOrders(timeline, record, billed));
     else if (billed.phase === 'unknown' || billed.phase === 'awaiting_payment') continue;
-    else if (!record) stops.push({ kind: 'cancel', billed, creditsUnusedTime: billed.phase === 'active' });
-    else if (isRunning(record)) changes.push(...renewalOrders(timeline, record, billed));
-    else stops.push(...startOrders(record, billed));
+    else if (record) stops.push(...startOrders(record, billed));
+    else stops.push({ kind: 'cancel', billed, creditsUnusedTime: billed.phase === 'active' });
   }
   return [...stops, ...changes];
 }
