@@ -86,10 +86,7 @@ export class StripeGateway {
       case 'expire_session':
         return checkout.sessions.expire(order.id);
       case 'cancel':
-        return subscriptions.cancel(
-          order.billed.id,
-          order.creditsUnusedTime ? { prorate: true, invoice_now: true } : {},
-        );
+        return this.cancel(order.billed.id, order.creditsUnusedTime);
       case 'set_renewal':
         return subscriptions.update(order.billed.id, {
           ...renewalChange(order),
@@ -101,6 +98,17 @@ export class StripeGateway {
           proration_behavior: 'none',
           metadata: { [MARKS.startsAt]: toSeconds(order.startsAt) },
         });
+    }
+  }
+
+  /** A DELETE has no idempotency key, so Stripe refuses the SDK's repeat of one whose reply was lost. */
+  private async cancel(id: string, creditsUnusedTime: boolean): Promise<void> {
+    const { subscriptions } = this.stripe;
+    try {
+      await subscriptions.cancel(id, creditsUnusedTime ? { prorate: true, invoice_now: true } : {});
+    } catch (error) {
+      const isRefused = error instanceof Stripe.errors.StripeInvalidRequestError;
+      if (!isRefused || (await subscriptions.retrieve(id)).status !== 'canceled') throw error;
     }
   }
 }
