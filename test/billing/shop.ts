@@ -1,0 +1,94 @@
+import { sql } from 'kysely';
+import { type BillingOptions, openBilling } from '../../src/service/billing/billing.js';
+import { compareWithStripe } from '../../src/service/billing/compare.js';
+import type { SharedOptions } from '../../src/store/open.js';
+import { ADMIN_TOKEN } from '../support/sidecar.js';
+import { startTollgate, testClock } from '../support/tollgate.js';
+import { Buyer } from './buyer.js';
+import type { Event, Price } from './stand-in/objects.js';
+import { SECRET_KEY, startStandIn, WEBHOOK_SECRET } from './stand-in/stand-in.js';
+
+export const MINUTE = 60_000;
+export const START = '2026-01-01T00:00:00Z';
+
+export const POLICY = `
+version: 1
+default_plan: free
+billing: {grace_days: 7}
+actions:
+  ask: {open_to: signed_in, uses: [ai]}
+features:
+  ai: {type: count, reset: monthly}
+plans:
+  free: {limits: {ai: 0}}
+  basic:
+    limits: {ai: 1000}
+    price: {monthly: 1000, currency: EUR}
+    stripe_prices: {monthly: basic_month}
+  pro:
+    limits: {ai: 3000}
+    price: {monthly: 3000, yearly: 30000, currency: EUR}
+    stripe_prices: {monthly: pro_month, yearly: pro_year}
+    trial_days: 14
+  retired: {active: false, stripe_prices: {monthly: retired_month}}
+`;
+
+export const PRICES: Price[] = [
+  { id: 'basic_month', unit_amount: 1000, recurring: { interval: 'month' } },
+  { id: 'pro_month', unit_amount: 3000, recurring: { interval: 'month' } },
+  { id: 'pro_year', unit_amount: 30_000, recurring: { interval: 'year' } },
+  { id: 'unlisted_month', unit_amount: 500, recurring: { interval: 'month' } },
+];
+
+export type Shop = Awaited<ReturnType<typeof openShop>>;
+
+/** A Tollgate and a stand-in for Stripe on one clock. Events and comparisons happen only when the test says so. */
+export async function openShop(options: Partial<BillingOptions> = {}) {
+  const clock = testClock(START);
+  const stripe = await startStandIn(clock, PRICES);
+  const billing = {
+    secretKey: SECRET_KEY,
+    webhookSecrets: [WEBHOOK_SECRET],
+    apiUrl: stripe.url,
+    syncIntervalMs: MINUTE,
+  };
+
+  async function start(changes: Partial<BillingOptions>, stores?: SharedOptions) {
+    const tollgate = await startTollgate({ policy: POLICY, clock, stores, admin: { token: ADMIN_TOKEN } });
+    // Set after the start, so that no timer runs the comparison in the middle of a test.
+    Object.assign(tollgate.services, { billing: await openBilling({ ...billing, ...changes }) });
+    async function post(body: string, signature = stripe.sign(body)) {
+      const headers = { 'content-type': 'application/json', 'stripe-signature': signature };
+      const response = await fetch(`${tollgate.httpUrl}/v1/billing/webhook`, { method: 'POST', headers, body });
+      return `${response.status} ${await response.text()}`;
+    }
+    return { ...tollgate, post, send: (event: Event) => post(JSON.stringify(event, null, 2)) };
+  }
+
+  const tollgate = await start(options);
+  let holders = 0;
+  const shop = {
+    ...tollgate,
+    clock,
+    stripe,
+    billing,
+    another: (changes: Partial<BillingOptions> = {}) => start(changes, tollgate.stores),
+    compare: () => compareWithStripe(tollgate.services),
+    setTime(time: string | number) {
+      clock.set(time);
+      stripe.catchUp();
+    },
+    /** Starts again on 1 January with a new holder. Those before it are no longer compared or billed. */
+    async nextBuyer(): Promise<Buyer> {
+      await sql`delete from tollgate.stripe_customers`.execute(tollgate.services.stores.database.patient);
+      stripe.books.subscriptions.clear();
+      stripe.books.sessions.clear();
+      stripe.books.events.length = 0;
+      shop.setTime(START);
+      return new Buyer(shop, `club${++holders}`);
+    },
+  };
+  return shop;
+}
+
+export const newBuyer = async (options?: Partial<BillingOptions>) => (await openShop(options)).nextBuyer();
