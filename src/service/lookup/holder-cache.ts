@@ -83,7 +83,7 @@ export class HolderCache {
 
   private load(holder: string): Promise<HolderFacts> {
     const underWay = this.loading.get(holder);
-    if (underWay) return underWay;
+    if (underWay !== undefined) return underWay;
     // A load that an invalidation has overtaken is not kept.
     const finish = () => this.loading.get(holder) === load && this.loading.delete(holder);
     const load: Promise<HolderFacts> = this.loader.load(holder).then(
