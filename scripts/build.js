@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { chmodSync, cpSync, readdirSync, rmSync } from 'node:fs';
+import { cpSync, readdirSync, rmSync } from 'node:fs';
 import { extname, join } from 'node:path';
 
 // Read at run time from beside the modules that use them; tsc does not copy them.
@@ -13,5 +13,3 @@ if (status !== 0) process.exit(status ?? 1);
 for (const file of readdirSync('src', { recursive: true })) {
   if (ASSET_EXTENSIONS.includes(extname(file))) cpSync(join('src', file), join('dist', file));
 }
-
-chmodSync('dist/cli/main.js', 0o755);

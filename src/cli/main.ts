@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { explainFailure } from './failure.js';
 import { createProgram } from './program.js';
 

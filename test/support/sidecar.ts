@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { killAtExit, tempDir } from './cleanup/at-exit.js';
 import { connectGrpc, type GrpcClient } from './grpc-client.js';
 
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const MAIN = fileURLToPath(new URL('../../bin/tollgate.js', import.meta.url));
 
 export const ADMIN_TOKEN = 'an-admin-token-for-tests';
 

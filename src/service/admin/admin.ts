@@ -77,6 +77,9 @@ export class Admin {
 export async function existing<Row>(records: Records, table: Table<Row>, key: Filter<Row>): Promise<Row> {
   const row = await records.get(table, key);
   if (row) return row;
-  const names = Object.values(key).filter(Boolean).map(String).map(quote);
-  throw notFound(`there is no ${table.noun.replace('_', ' ')} ${names.join(', ')}`.trim());
+  const given = Object.entries(key).filter(([, value]) => value);
+  const names = given.map(([field, value]) => `${given.length > 1 ? `${field} ` : ''}${quote(String(value))}`);
+  throw notFound(
+    `there is no ${table.noun.replace('_', ' ')} ${given.length > 1 ? 'with ' : ''}${names.join(' and ')}`.trim(),
+  );
 }

@@ -36,6 +36,8 @@ export function globalPlanView({ policy, catalog, settings }: Rulebook, plan: Pl
 
 export async function listPlans(admin: Admin, request: Paging & { owner?: string }): Promise<Page<PlanView>> {
   const { owner, pageSize, pageToken } = request;
+  if (owner === undefined && admin.caller.tenant !== undefined)
+    throw admin.outOfReach('the plans of an owner in its subtree');
   await admin.reach(owner && tenantHolder(owner));
   if (owner !== undefined) {
     const page = await admin.page(PLANS, { where: { owner } }, request);

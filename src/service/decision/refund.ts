@@ -50,7 +50,7 @@ export async function refund(services: Services, request: RefundRequest): Promis
     reason: 'allowed',
     duplicate,
     degraded,
-    features,
+    features: features.filter(({ demand }) => current.some((each) => each.demand.feature === demand.feature)),
   });
   return { duplicate, featureUsage: usageByFeature(features), degraded };
 }
