@@ -77,6 +77,22 @@ test('a price that the policy lacks keeps its plan, or is left alone if it never
   expect(buyer.billed.map(({ status }) => status)).toEqual(['active', 'active']);
 });
 
+test('a trial made at Stripe converts, and a change whose first charge fails is past due', async () => {
+  const buyer = await newBuyer();
+  const { subscriptions, books } = buyer.shop.stripe;
+  await buyer.checkOut('pro');
+  subscriptions.create(buyer.customer, books.prices.find('basic_month'), {}, Date.parse('2026-01-05') / 1000);
+  await buyer.deliver();
+  expect(await buyer.status()).toMatchObject({ plan: 'basic', subscription_status: 'trialing' });
+  expect(() => buyer.pay()).toThrow(/expired/);
+  await buyer.goTo('01-06');
+  await buyer.buy('pro');
+  buyer.breakCard();
+  await buyer.goTo('02-06');
+  expect((await buyer.status()).subscription).toMatchObject({ plan: 'pro', status: 'past_due' });
+  await buyer.expectEnd('pro', ['01-05 basic_month']);
+});
+
 test('a checkout that is paid just as another replaces it counts', async () => {
   const buyer = await newBuyer();
   await buyer.checkOut('basic');

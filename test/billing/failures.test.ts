@@ -1,10 +1,16 @@
 import { expect, test } from 'vitest';
 import { startTollgate } from '../support/tollgate.js';
 import { type Buyer, outcome } from './buyer.js';
-import { newBuyer, openShop, POLICY } from './shop.js';
+import { newBuyer, openShop, POLICY, type Shop } from './shop.js';
 import { SECRET_KEY, WEBHOOK_SECRET } from './stand-in/stand-in.js';
 
 const FIRST = '01-01 basic_month';
+
+async function crashOnCommit<Result>({ sql }: Shop, work: () => Promise<Result>): Promise<Result> {
+  await sql(`create function crash() returns trigger language plpgsql as $$ begin raise 'crash'; end $$;
+    create trigger crash before insert or update on tollgate.subscriptions execute function crash()`);
+  return work().finally(() => sql('drop function crash cascade'));
+}
 
 interface Crash {
   /** Gives the call that is cut short. */
@@ -41,6 +47,14 @@ const CRASHES: Record<string, Crash> = {
     plan: 'free',
     money: [FIRST],
   },
+  'a replacement': {
+    async prepare(buyer) {
+      await buyer.buy('basic');
+      return () => buyer.replace('pro');
+    },
+    plan: 'free',
+    money: [FIRST],
+  },
   'a checkout that drops a change': {
     async prepare(buyer) {
       await buyer.buy('basic');
@@ -63,15 +77,12 @@ const CRASHES: Record<string, Crash> = {
 
 test('the comparison repairs a crash between Stripe and the commit', async () => {
   const shop = await openShop();
-  await shop.sql(`create function crash() returns trigger language plpgsql as $$ begin raise 'crash'; end $$`);
   for (const [name, { prepare, plan, money }] of Object.entries(CRASHES)) {
     const buyer = await shop.nextBuyer();
     const call = await prepare(buyer);
-    await shop.sql(`create trigger crash before insert or update on tollgate.subscriptions execute function crash()`);
     const before = shop.stripe.server.requests.length;
-    expect(await outcome(call()), name).toMatch(/^(internal|unavailable)/);
+    expect(await crashOnCommit(shop, () => outcome(call())), name).toMatch(/^(internal|unavailable)/);
     expect(shop.stripe.server.requests.slice(before).join(), name).toMatch(/POST|DELETE/);
-    await shop.sql('drop trigger crash on tollgate.subscriptions');
 
     buyer.courier = () => [];
     await buyer.settle();
@@ -82,12 +93,15 @@ test('the comparison repairs a crash between Stripe and the commit', async () =>
   }
 });
 
-test('the comparison finishes what an outage cut short after the commit', async () => {
+test('a change is finished after its commit has failed, and then its call to Stripe', async () => {
   const buyer = await newBuyer();
   const { server, books } = buyer.shop.stripe;
   await buyer.buy('basic');
   await buyer.checkOut('pro');
   buyer.pay();
+  await crashOnCommit(buyer.shop, async () => {
+    for (const event of books.events) expect(await buyer.shop.send(event)).toMatch(/^503/);
+  });
   server.before.set('POST /v1/subscriptions/:id', () => {
     server.state = 'failing';
   });
@@ -95,6 +109,20 @@ test('the comparison finishes what an outage cut short after the commit', async 
   server.state = 'up';
   await buyer.goTo('02-02');
   await buyer.expectEnd('pro', [FIRST, '02-01 pro_month']);
+});
+
+test('the lease of a process that died is taken over when it runs out', async () => {
+  const buyer = await newBuyer();
+  const { sql } = buyer.shop;
+  await buyer.checkOut('basic');
+  buyer.pay();
+  buyer.dropEvents();
+  await sql(`update tollgate.stripe_customers set lease = 'dead', leased_until = now() + interval '1 hour'`);
+  await buyer.settle();
+  expect(await buyer.plan()).toBe('free');
+  await sql('update tollgate.stripe_customers set leased_until = now()');
+  await buyer.settle();
+  await buyer.expectEnd('basic', [FIRST]);
 });
 
 test('a call whose reply is lost succeeds, and acts once', async () => {
