@@ -4,7 +4,7 @@ import { ignoreOutage, StoreUnavailable } from './errors.js';
 import { SHARDS, shardOf } from './ids.js';
 import type { Ledger } from './postgres/ledger.js';
 import { Breaker } from './reconciler/breaker.js';
-import { EventWriter } from './reconciler/event-writer.js';
+import { EventWriter, tooManyEvents } from './reconciler/event-writer.js';
 import { Patrol } from './reconciler/patrol.js';
 import { Reconciler } from './reconciler/reconciler.js';
 import type { Counters, StreamEntry } from './redis/counters.js';
@@ -51,6 +51,7 @@ export class SharedUsage implements UsageStore {
       this.breaker.trip(shard);
       return this.fromLedger(operation, error);
     }
+    if (outcome.status === 'full' && isCharge(operation)) throw tooManyEvents();
     if (outcome.entry) {
       this.writer.add(outcome.entry);
       if (this.durability === 'sync') await this.writer.persist(outcome.entry).catch(rethrowAsUnknown);

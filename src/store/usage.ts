@@ -62,7 +62,11 @@ export type Operation =
 
 export const isCharge = (operation: Operation): operation is Charge => 'event' in operation;
 
-export type Status = 'done' | 'refused' | 'duplicate' | 'conflict' | 'overflow';
+/** For one holder and feature. */
+export const MAX_HOLDS = 100_000;
+
+/** `full` means that there are too many holds, or too many events that wait for the ledger. */
+export type Status = 'done' | 'refused' | 'duplicate' | 'conflict' | 'overflow' | 'full';
 
 export interface Outcome {
   readonly status: Status;

@@ -17,6 +17,8 @@ export interface SidecarOptions {
   args?: string[];
   /** TOLLGATE_ADMIN_TOKEN is ADMIN_TOKEN unless this says otherwise. */
   env?: Environment;
+  /** Another build's entry point. */
+  main?: string;
 }
 
 export interface Sidecar {
@@ -34,7 +36,7 @@ export interface Sidecar {
 }
 
 /** Runs the built `tollgate serve` on free loopback ports, and waits until it listens. */
-export async function startSidecar({ policies, args = [], env }: SidecarOptions): Promise<Sidecar> {
+export async function startSidecar({ policies, args = [], env, main }: SidecarOptions): Promise<Sidecar> {
   const settings = {
     TOLLGATE_GRPC: '127.0.0.1:0',
     TOLLGATE_HTTP: '127.0.0.1:0',
@@ -45,6 +47,7 @@ export async function startSidecar({ policies, args = [], env }: SidecarOptions)
   const { child, stdout, stderr, exited, printed } = spawnTollgate(
     ['serve', '--policies', policies, ...args],
     settings,
+    main,
   );
   const addresses = await Promise.race([Promise.all([printed(/^ {2}gRPC +(.+)/), printed(/^ {2}HTTP +(.+)/)]), exited]);
   if (!Array.isArray(addresses)) throw new Error(`tollgate serve ended with ${addresses}:\n${stderr.join('\n')}`);
@@ -73,8 +76,8 @@ export async function runTollgate(args: string[], env: Environment = {}) {
   return { status: await exited, stdout: stdout.join('\n'), stderr: stderr.join('\n') };
 }
 
-function spawnTollgate(args: string[], env: Environment) {
-  const child = spawn(process.execPath, [MAIN, ...args], {
+function spawnTollgate(args: string[], env: Environment, main = MAIN) {
+  const child = spawn(process.execPath, [main, ...args], {
     env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
   });

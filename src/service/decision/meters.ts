@@ -3,8 +3,8 @@ import { quote } from '../../policy/names.js';
 import type { Demand, Gauge } from '../../quota/demand.js';
 import { warningLevel } from '../../quota/feature-usage.js';
 import { digest, randomEventId } from '../../store/ids.js';
-import type { Alert, EventHead, Key, Meter, Outcome } from '../../store/usage.js';
-import { invalid, taken } from '../errors.js';
+import { type Alert, type EventHead, type Key, MAX_HOLDS, type Meter, type Outcome } from '../../store/usage.js';
+import { invalid, ServiceError, taken } from '../errors.js';
 import type { Assessed } from './assess.js';
 import type { UsageRequest } from './call.js';
 
@@ -72,5 +72,7 @@ export function accepted(outcome: Outcome, { idempotencyKey = '' }: UsageRequest
   if (outcome.status === 'conflict')
     throw taken(`idempotency_key ${quote(idempotencyKey)} has been used for another request`);
   if (outcome.status === 'overflow') throw invalid('amount would take the count above 2^53 - 1');
+  if (outcome.status === 'full')
+    throw new ServiceError('resource_exhausted', `a holder has ${MAX_HOLDS} reservations of a feature at most`);
   return outcome;
 }

@@ -5,7 +5,15 @@ import { objection } from '../arithmetic.js';
 import { addressKey, addressOf, seriesOf } from '../ids.js';
 import type { Ledger } from '../postgres/ledger.js';
 import { Turns } from '../turns.js';
-import type { Charge, Key, Operation, Outcome, Status, UsageStore } from '../usage.js';
+import {
+  type Charge,
+  type Key,
+  MAX_HOLDS,
+  type Operation,
+  type Outcome,
+  type Status,
+  type UsageStore,
+} from '../usage.js';
 
 const MAX_ENTRIES = 1_000_000;
 const bounded = { maxSize: MAX_ENTRIES, sizeCalculation: () => 1 };
@@ -75,6 +83,7 @@ export class EmbeddedUsage implements UsageStore {
     if (known?.hold && known.hold.until > now) return 'duplicate';
     const status = objection(operation, before);
     if (status) return status;
+    if (meters.some(({ counter }) => (this.holds.get(seriesOf(counter))?.size ?? 0) >= MAX_HOLDS)) return 'full';
 
     const series = meters.map(({ counter, amount }) => {
       const name = seriesOf(counter);

@@ -3,11 +3,13 @@ import { StoreUnavailable } from '../errors.js';
 import type { StreamEntry } from '../redis/counters.js';
 import type { Reconciler } from './reconciler.js';
 
-const MAX_QUEUED = 100_000;
+export const MAX_QUEUED = 100_000;
 const BATCH = 2000;
 const GATHER_MS = 50;
 const RETRY_MS = 250;
 const RETRY_REFUSED_MS = 2000;
+
+export const tooManyEvents = () => new StoreUnavailable('postgres', 'too many events are waiting for it');
 
 interface Queued extends StreamEntry {
   readonly queuedAt: number;
@@ -36,7 +38,7 @@ export class EventWriter {
 
   /** Fails when one more event could not be kept. */
   checkRoom(): void {
-    if (this.backlog.events >= MAX_QUEUED) throw new StoreUnavailable('postgres', 'too many events are waiting for it');
+    if (this.backlog.events >= MAX_QUEUED) throw tooManyEvents();
   }
 
   add(entry: StreamEntry): void {

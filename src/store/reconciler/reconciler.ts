@@ -3,7 +3,7 @@ import type { Telemetry } from '../../telemetry/telemetry.js';
 import { causeOf, ignoreOutage, StoreUnavailable } from '../errors.js';
 import type { Ledger } from '../postgres/ledger.js';
 import type { Total } from '../postgres/posting.js';
-import { BACKLOG_PAGE, type Counters, type Settlement, type StreamEntry } from '../redis/counters.js';
+import type { Counters, Settlement, StreamEntry } from '../redis/counters.js';
 
 /** How long a transaction may take from getting its version to its commit, in microseconds. */
 const COMMIT_LAG = 2_000_000;
@@ -48,10 +48,10 @@ export class Reconciler {
   /** Writes the entries of a shard's stream that are at least `minAgeMs` old. */
   async drain(shard: number, minAgeMs: number, onLag?: (ageMs: number) => void): Promise<void> {
     for (let after: string | undefined = '0-0'; after !== undefined; ) {
-      const { entries, ageMs } = await this.counters.backlog(shard, after, minAgeMs);
+      const { entries, ageMs, next } = await this.counters.backlog(shard, after, minAgeMs);
       onLag?.(ageMs);
       await (await this.write(entries)).settled;
-      after = entries.length === BACKLOG_PAGE ? entries.at(-1)?.id : undefined;
+      after = next;
     }
   }
 

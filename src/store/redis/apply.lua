@@ -14,14 +14,23 @@ local function digits(number) return string.format('%.0f', number + 0) end
 
 local function amountOf(hold) return tonumber(string.match(hold, '^%d+')) end
 
+local function lowerTotal(holds, freed)
+  if call('ZCARD', holds) == 1 then call('DEL', holds) else call('ZINCRBY', holds, digits(freed), 'total') end
+end
+
 local function dropHold(holds, hold)
-  if call('ZREM', holds, hold) == 0 then return end
-  if call('ZCARD', holds) == 1 then call('DEL', holds) else call('ZINCRBY', holds, digits(amountOf(hold)), 'total') end
+  if call('ZREM', holds, hold) == 1 then lowerTotal(holds, amountOf(hold)) end
 end
 
 local function heldIn(holds)
   if call('EXISTS', holds) == 0 then return 0 end
-  for _, hold in ipairs(call('ZRANGEBYSCORE', holds, '(0', digits(op.now))) do dropHold(holds, hold) end
+  local lapsed = call('ZRANGEBYSCORE', holds, '(0', digits(op.now))
+  if #lapsed > 0 then
+    local freed = 0
+    for _, hold in ipairs(lapsed) do freed = freed + amountOf(hold) end
+    call('ZREMRANGEBYSCORE', holds, '(0', digits(op.now))
+    lowerTotal(holds, freed)
+  end
   return 0 - tonumber(call('ZSCORE', holds, 'total') or 0)
 end
 
@@ -92,6 +101,9 @@ local function reserve()
   if isHolding then return answer('duplicate') end
   local status = objection()
   if status then return answer(status) end
+  for _, meter in ipairs(meters) do
+    if call('ZCARD', meter.holds) > op.most then return answer('full') end
+  end
 
   local holds = {}
   for _, meter in ipairs(meters) do
@@ -113,6 +125,7 @@ local function charge()
   end
   local status = op.kind == 'consume' and objection()
   if status then return answer(status) end
+  if call('XLEN', stream) >= op.most then return answer('full') end
 
   local lead, deltas = 0, {}
   for i, meter in ipairs(meters) do

@@ -1,6 +1,6 @@
 import { type Address, addressOf } from '../ids.js';
 import type { Total } from '../postgres/posting.js';
-import { eventOf, isCharge, type Operation, type Outcome, type Status, type UsageEvent } from '../usage.js';
+import { eventOf, isCharge, MAX_HOLDS, type Operation, type Outcome, type Status, type UsageEvent } from '../usage.js';
 import type { RedisLink } from './link.js';
 
 /** An event, and its place in its shard's stream. */
@@ -21,11 +21,18 @@ export interface Settlement {
   readonly checked?: boolean;
 }
 
+interface BacklogPage {
+  readonly entries: StreamEntry[];
+  readonly ageMs: number;
+  readonly next?: string;
+}
+
 type RawEntry = [id: string, fields: string[]];
 type RawNumbers = [usedBefore: number, heldBefore: number, used: number, held: number];
 type RawReply = ['missing', number[]] | [Status, RawNumbers[], RawEntry?];
 
-export const BACKLOG_PAGE = 500;
+const BACKLOG_PAGE = 500;
+export const MAX_STREAM_ENTRIES = 100_000;
 
 /** The layout of the keys, and the scripts over them. The braces keep a shard on one node of a cluster. */
 export class Counters {
@@ -50,6 +57,7 @@ export class Counters {
       refuse: operation.refuse,
       until: operation.kind === 'reserve' ? operation.until : undefined,
       intents: operation.kind === 'release' ? operation.intents : undefined,
+      most: event ? MAX_STREAM_ENTRIES : key && MAX_HOLDS,
       key,
       keyTtlMs: key && this.keyTtlMs,
       eventId: event?.id,
@@ -78,11 +86,15 @@ export class Counters {
     return this.link.run('settle', [...keys, ...totals.map((total) => this.counterKey(shard, total))], job);
   }
 
-  async backlog(shard: number, after: string, minAgeMs: number): Promise<{ entries: StreamEntry[]; ageMs: number }> {
+  /** One page of a stream. `next` is where the next one begins, if there may be one. */
+  async backlog(shard: number, after: string, minAgeMs: number): Promise<BacklogPage> {
     const args = [after, String(minAgeMs), String(BACKLOG_PAGE)];
-    const [now, entries] = await this.link.run<[number, RawEntry[]]>('backlog', [this.key(shard, 'events')], ...args);
-    const ageMs = entries[0] ? now - Number.parseInt(entries[0][0], 10) : 0;
-    return { entries: entries.map((entry) => readEntry(entry)), ageMs };
+    const [now, raw] = await this.link.run<[number, RawEntry[]]>('backlog', [this.key(shard, 'events')], ...args);
+    return {
+      entries: raw.flatMap(readIfSound),
+      ageMs: raw[0] ? now - Number.parseInt(raw[0][0], 10) : 0,
+      next: raw.length === BACKLOG_PAGE ? raw.at(-1)?.[0] : undefined,
+    };
   }
 
   async watermark(shard: number): Promise<number | undefined> {
@@ -112,4 +124,14 @@ export class Counters {
 function readEntry([id, fields]: RawEntry, own?: Omit<UsageEvent, 'deltas'>): StreamEntry {
   const event = fields[0] === 'event' ? JSON.parse(fields[1] ?? '') : own;
   return { id, event: { ...event, deltas: fields.at(-1)?.split(',').map(Number) } };
+}
+
+/** An entry that cannot be read stays in the stream, where it shows as lag, and holds up no other. */
+function readIfSound(raw: RawEntry): StreamEntry[] {
+  try {
+    const entry = readEntry(raw);
+    return Array.isArray(entry.event.entries) ? [entry] : [];
+  } catch {
+    return [];
+  }
 }

@@ -1,17 +1,18 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readdirSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Program } from './program.js';
+import type { Program, User } from './program.js';
 import { unpackDebianPackage } from './unpack-debian-package.js';
+import { tempDirFor } from './unprivileged.js';
 
 const CACHE = fileURLToPath(new URL(`../../../node_modules/.cache/debian-${process.arch}`, import.meta.url));
 
 /** Finds `program` on PATH, or else fetches the Debian or Ubuntu package that has it. Needs no root. */
-export async function findProgram(debianPackage: string, program: string): Promise<Program> {
+export async function findProgram(debianPackage: string, program: string, runAs?: User): Promise<Program> {
   const installed = onPath(program);
   if (installed) return { path: installed };
 
-  const root = join(CACHE, debianPackage);
+  let root = join(CACHE, debianPackage);
   if (!existsSync(root)) {
     if (!onPath('apt-get') || !onPath('dpkg')) {
       throw new Error(
@@ -21,6 +22,14 @@ export async function findProgram(debianPackage: string, program: string): Promi
     }
     console.error(`${program} is not on PATH. Fetching the ${debianPackage} package into node_modules/.cache.`);
     await unpackDebianPackage(debianPackage, root);
+  }
+
+  if (runAs) {
+    // The checkout may be closed to that user.
+    const copy = tempDirFor(runAs, debianPackage);
+    cpSync(root, join(copy, 'root'), { recursive: true, verbatimSymlinks: true });
+    root = join(copy, 'root');
+    chmodSync(root, 0o755);
   }
 
   const binDirs = ['usr/bin', 'usr/sbin', 'bin', 'sbin'].map((dir) => join(root, dir));

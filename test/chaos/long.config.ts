@@ -1,0 +1,6 @@
+import { defineConfig } from 'vitest/config';
+import base from '../../vitest.config.js';
+
+export default defineConfig({
+  test: { ...base.test, include: ['test/chaos/long.chaos.ts'], testTimeout: 180_000, reporters: ['verbose'] },
+});
