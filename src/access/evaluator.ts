@@ -1,3 +1,4 @@
+import { StepPool } from '../policy/conditions/budget.js';
 import type { Failure, Verdict } from '../policy/conditions/condition.js';
 import type { Variables } from '../policy/conditions/values.js';
 import type { Action, ConditionalRole, Policy, Rule } from '../policy/model.js';
@@ -15,6 +16,10 @@ export class Evaluator {
   private variables?: Variables;
   private held?: Map<ConditionalRole, Verdict>;
   private allRoles?: AllRoles;
+  // Apart, so that neither a rule in log mode nor one that runs only for a trace can change the answer.
+  private readonly roleSteps = new StepPool();
+  private readonly ruleSteps = new StepPool();
+  private readonly loggedRuleSteps = new StepPool();
 
   constructor(
     readonly policy: Policy,
@@ -28,7 +33,7 @@ export class Evaluator {
     this.held ??= new Map();
     let verdict = this.held.get(role);
     if (verdict === undefined) {
-      verdict = role.when.evaluate(variables);
+      verdict = role.when.evaluate(variables, this.roleSteps);
       if (typeof verdict !== 'boolean')
         verdict = { cause: `the condition of role "${role.name}" failed: ${verdict.cause}` };
       this.held.set(role, verdict);
@@ -36,17 +41,20 @@ export class Evaluator {
     return verdict;
   }
 
-  verdictOf({ condition, effect }: Rule, action: Action): Verdict {
+  verdictOf({ condition, effect, logOnly }: Rule, action: Action): Verdict {
+    const steps = logOnly ? this.loggedRuleSteps : this.ruleSteps;
     const variables = this.variablesFor(action);
-    if (!condition.readsRoles || !this.mayHoldConditionalRoles()) return condition.evaluate(variables);
+    if (!condition.readsRoles || !this.mayHoldConditionalRoles()) return condition.evaluate(variables, steps);
 
     this.allRoles ??= this.findAllRoles(variables, action);
     const { certain, doubt } = this.allRoles;
-    if (!doubt) return condition.evaluate(certain);
+    if (!doubt) return condition.evaluate(certain, steps);
     if (effect === 'deny') return doubt.failure;
     // A role can also count against its holder, as in `!("banned" in principal.roles)`, so both readings must agree.
-    const verdict = condition.evaluate(certain);
-    return typeof verdict !== 'boolean' || verdict === condition.evaluate(doubt.possible) ? verdict : doubt.failure;
+    const verdict = condition.evaluate(certain, steps);
+    return typeof verdict !== 'boolean' || verdict === condition.evaluate(doubt.possible, steps)
+      ? verdict
+      : doubt.failure;
   }
 
   private mayHoldConditionalRoles(): boolean {

@@ -1,6 +1,6 @@
 import type { ASTNode, ParseResult } from '@marcbachmann/cel-js';
 import { shorten } from '../names.js';
-import { Budget } from './budget.js';
+import { Budget, StepPool } from './budget.js';
 import { authorEnvironment, budget, runtimeEnvironment } from './environment.js';
 import { pathOf } from './paths.js';
 import { RewriteError, Rewriter } from './rewrite.js';
@@ -19,7 +19,7 @@ export interface Condition {
   readonly source: string;
   readonly readsRoles: boolean;
   readonly readsAction: boolean;
-  evaluate(variables: Variables): Verdict;
+  evaluate(variables: Variables, pool?: StepPool): Verdict;
 }
 
 export interface ConditionError {
@@ -42,7 +42,12 @@ export function compileCondition(source: string): Condition | ConditionError {
     const rewritten = rewriter.print(written.ast);
     const program = withoutPlace(() => checked(runtimeEnvironment.parse(rewritten)));
     const { readsRoles, readsAction } = rewriter;
-    return { source, readsRoles, readsAction, evaluate: (variables) => run(program, variables) };
+    return {
+      source,
+      readsRoles,
+      readsAction,
+      evaluate: (variables, pool = new StepPool()) => run(program, variables, pool),
+    };
   } catch (thrown) {
     if (thrown instanceof RewriteError) return { message: thrown.message, offset: thrown.offset };
     if (thrown instanceof RangeError) return { message: 'the condition is too long', offset: 0 };
@@ -68,8 +73,8 @@ function withoutPlace(compile: () => ParseResult): ParseResult {
   }
 }
 
-function run(program: ParseResult, variables: Variables): Verdict {
-  budget.refill();
+function run(program: ParseResult, variables: Variables, pool: StepPool): Verdict {
+  budget.refill(pool);
   // A missing attribute is an everyday event, and most of an error's cost is a stack that nobody reads.
   const { stackTraceLimit } = Error;
   Error.stackTraceLimit = 0;

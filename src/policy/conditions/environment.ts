@@ -1,6 +1,7 @@
 import { Environment } from '@marcbachmann/cel-js';
 import { Budget } from './budget.js';
 import { compileComputedRegex, compileRegex, matchesLinearly } from './regex.js';
+import { keepTypesShallow } from './shallow-types.js';
 import { dayOfYear, shortDuration, wallClock, zonedTimestamp } from './time.js';
 import { DYNAMIC, FIELDS, PrincipalValue, ResourceValue } from './values.js';
 
@@ -62,6 +63,10 @@ export const runtimeEnvironment = createEnvironment()
     budget.spendOn(value);
     return value;
   })
+  .registerFunction('_readText(A): A', (value: unknown) => {
+    budget.spendOnText(value);
+    return value;
+  })
   .registerFunction('_scan(A): A', (items: unknown) => {
     if (!(items instanceof Map)) budget.spendOn(items);
     return items;
@@ -88,6 +93,8 @@ export const runtimeEnvironment = createEnvironment()
   .registerFunction('_timestampText(A): A', zonedTimestamp)
   .registerFunction(`_wallClock(${TIMESTAMP}, string): ${TIMESTAMP}`, wallClock)
   .registerFunction(`_dayOfYear(${TIMESTAMP}): int`, dayOfYear);
+
+keepTypesShallow();
 
 function asId(value: unknown): unknown {
   if (typeof value === 'bigint' || Number.isSafeInteger(value)) return String(value);

@@ -1,6 +1,15 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
 
 const IDS = new Set(['tenant', 'principal.id', 'resource.id', 'resource.tenant']);
+const SMALL = new Set([
+  ...IDS,
+  'action',
+  'now',
+  'resource.kind',
+  'principal.account_state',
+  'principal.roles',
+  'principal.platform_roles',
+]);
 
 /** The variables of the loops and `cel.bind`s around a node, each with the path that it stands for, if any. */
 export type Bindings = ReadonlyMap<string, string | undefined>;
@@ -17,6 +26,12 @@ export function pathOf(node: ASTNode, bound?: Bindings): string | undefined {
 export function isId(node: ASTNode, bound: Bindings): boolean {
   if (node.op === 'rcall' && node.args[0] === 'orValue') return isId(node.args[1], bound);
   return IDS.has(pathOf(node, bound) ?? '');
+}
+
+/** Whether the policy or a limit on requests keeps a value short. */
+export function isSmall(node: ASTNode, bound: Bindings): boolean {
+  if (node.op === 'list') return node.args.every((item) => isSmall(item, bound));
+  return node.op === 'value' || SMALL.has(pathOf(node, bound) ?? '');
 }
 
 export function isText(node: ASTNode, bound: Bindings): boolean {

@@ -1,5 +1,5 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
-import { type Bindings, isId, isText, pathOf } from './paths.js';
+import { type Bindings, isId, isSmall, isText, pathOf } from './paths.js';
 import { compileRegex } from './regex.js';
 import { FIELDS } from './values.js';
 
@@ -92,7 +92,10 @@ export class Rewriter {
   private printOperator(operator: string, left: ASTNode, right: ASTNode, scope: Scope): string {
     if (operator === 'in') return this.printMembership(left, right, scope);
     const { bound } = scope;
-    let [a, b] = [this.printOperand(left, scope), this.printOperand(right, scope)];
+    // A comparison ends with the shorter side.
+    const isCheap = !scope.inLoop && operator !== '+' && (isSmall(left, bound) || isSmall(right, bound));
+    const print = (side: ASTNode) => (isCheap ? this.print(side, scope) : this.printOperand(side, scope));
+    let [a, b] = [print(left), print(right)];
     if (operator === '==' || operator === '!=') {
       if (isId(right, bound) && !isText(left, bound)) a = `_asId(${a})`;
       if (isId(left, bound) && !isText(right, bound)) b = `_asId(${b})`;
@@ -102,7 +105,7 @@ export class Rewriter {
 
   private printMembership(item: ASTNode, items: ASTNode, scope: Scope): string {
     let [a, b] = [this.printOperand(item, scope), this.print(items, scope)];
-    if (scope.inLoop) b = `_scan(${b})`;
+    if (scope.inLoop || !isSmall(items, scope.bound)) b = `_scan(${b})`;
     const listsAnId = items.op === 'list' && items.args.some((listed) => isId(listed, scope.bound));
     if (listsAnId) a = `_asId(${a})`;
     if (listsAnId || isId(item, scope.bound)) b = `_asIds(${b})`;
@@ -110,7 +113,7 @@ export class Rewriter {
   }
 
   private printCall(name: string, args: ASTNode[], scope: Scope): string {
-    const printed = args.map((arg) => (name === 'has' ? this.print(arg, scope) : this.printOperand(arg, scope)));
+    const printed = args.map((arg) => (name === 'has' ? this.print(arg, scope) : this.printArgument(arg, scope)));
     if (name !== 'duration' && name !== 'timestamp') return `${name}(${printed.join(', ')})`;
     if (args[0]?.op !== 'value') this.steps += STEPS_PER_TIME_FUNCTION;
     return `${name}(_${name}Text(${printed[0]}))`;
@@ -123,8 +126,8 @@ export class Rewriter {
     // Parsed text would escape the limit on a request's nesting.
     if (name === 'json') throw new RewriteError('json() is not available; send the value as JSON', receiver.start);
 
-    const target = this.printOperand(receiver, scope);
-    const printed = args.map((arg) => this.printOperand(arg, scope));
+    const target = name === 'join' ? this.printOperand(receiver, scope) : this.printArgument(receiver, scope);
+    const printed = args.map((arg) => this.printArgument(arg, scope));
     if (name.startsWith('get')) return this.printTimeField(name, target, printed[0]);
     if (first && name === 'matches') return `${matcherFor(first)}(${target}, ${printed[0]})`;
     if (!first || !SEARCHES.has(name)) return `${target}.${name}(${printed.join(', ')})`;
@@ -159,10 +162,16 @@ export class Rewriter {
     return `cel.bind(${variable}, ${this.print(value, scope)}, ${this.print(body, inner)})`;
   }
 
-  /** Outside a loop an operand is read once, which the size of a request bounds. */
-  private printOperand(node: ASTNode, scope: Scope): string {
+  /** A large operand is paid for outside a loop too, since any number of rules may read it. */
+  private printOperand(node: ASTNode, scope: Scope, charge = '_read'): string {
     const printed = this.print(node, scope);
-    return scope.inLoop && node.op !== 'value' ? `_read(${printed})` : printed;
+    const isFree = scope.inLoop ? node.op === 'value' : isSmall(node, scope.bound);
+    return isFree ? printed : `${charge}(${printed})`;
+  }
+
+  /** Functions go through text, but not through a list or a map: `size(data.users)` takes one step. */
+  private printArgument(node: ASTNode, scope: Scope): string {
+    return this.printOperand(node, scope, scope.inLoop ? '_read' : '_readText');
   }
 }
 
