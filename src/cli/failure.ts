@@ -14,5 +14,5 @@ export function explainFailure(error: unknown): string {
 
 /** A URL's password, or the value of a misspelt `--flag=value`, must not be echoed. */
 export function hideSecrets(text: string): string {
-  return text.replace(/:\/\/\S*@/g, '://***@').replace(/(password=|unknown option '[^=']*=)[^\s']*/gi, '$1***');
+  return text.replace(/:\/\/.*@/g, '://***@').replace(/(password=|unknown option '[^=']*=)[^\s']*/gi, '$1***');
 }

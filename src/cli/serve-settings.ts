@@ -70,6 +70,8 @@ function notifyOf({ notifyUrl: url, admin }: ServeFlags, env: Environment) {
   if (!url || !secret) throw new Error('--notify-url and TOLLGATE_NOTIFY_SECRET go together: set both or neither');
   if (!admin) throw new Error('--notify-url needs --admin');
   if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) throw new Error('--notify-url must be an http or https URL');
+  const { username, password } = new URL(url);
+  if (username || password) throw new Error('--notify-url takes no user or password; the signature authenticates');
   if (!WEBHOOK_SECRET.test(secret)) throw new Error('TOLLGATE_NOTIFY_SECRET must be whsec_ followed by base64');
   return { url, secret };
 }

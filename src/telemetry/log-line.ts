@@ -10,6 +10,10 @@ export function isNotable({ method, reason, wouldDeny }: CallRecord): boolean {
   return method === 'consume' || method === 'refund' || reason !== 'allowed' || wouldDeny !== undefined;
 }
 
+/** JSON leaves these as they are, but a terminal obeys some of them and some readers end a line at others. */
+export const escapeControls = (json: string): string =>
+  json.replace(/[\u007f-\u009f\u2028\u2029]/g, (each) => `\\u${each.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
 export function toLogLine(record: CallRecord, level: DecisionLogLevel): string {
   const { request, features } = record;
   return JSON.stringify({

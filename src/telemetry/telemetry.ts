@@ -1,7 +1,7 @@
 import { type Logger, pino } from 'pino';
 import type { CallRecord } from './call-record.js';
 import { LineSink, openOutput } from './line-sink.js';
-import { type DecisionLogLevel, isNotable, toLogLine } from './log-line.js';
+import { type DecisionLogLevel, escapeControls, isNotable, toLogLine } from './log-line.js';
 import { Metrics, type StoreName } from './metrics.js';
 
 const REPEAT_WARNING_MS = 10_000;
@@ -28,7 +28,8 @@ export class Telemetry {
   record(call: CallRecord): void {
     const level = this.options.decisionLog;
     this.metrics.count(call);
-    if (this.sink && (level === 'all' || isNotable(call))) this.sink.write(() => toLogLine(call, level));
+    if (this.sink && (level === 'all' || isNotable(call)))
+      this.sink.write(() => escapeControls(toLogLine(call, level)));
   }
 
   storeFailed(store: StoreName, cause: string): void {
@@ -51,7 +52,8 @@ export class Telemetry {
 
 export function createTelemetry(options: TelemetryOptions): Telemetry {
   const format = { timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (level: string) => ({ level }) } };
-  const telemetry = new Telemetry(pino({ level: options.logLevel, ...format }, process.stderr), options);
+  const hooks = { streamWrite: escapeControls };
+  const telemetry = new Telemetry(pino({ level: options.logLevel, hooks, ...format }, process.stderr), options);
   telemetry.metrics.includeProcess();
   return telemetry;
 }

@@ -19,7 +19,7 @@ export class ServerConnections implements Connections {
     max: number,
     private readonly onFailure: (cause: string) => void = () => {},
   ) {
-    if (!/^postgres(ql)?:\/\//.test(url)) throw new Error('the database URL must start with postgres://');
+    checkUrl(url);
     const timeouts = { connectionTimeoutMillis: CONNECT_MS, idleTimeoutMillis: IDLE_MS };
     this.pool = new pg.Pool({ connectionString: url, max, ...timeouts, keepAlive: true, application_name: 'tollgate' });
     this.pool.on('error', (error) => onFailure(causeOf(error)));
@@ -79,6 +79,15 @@ export class ServerConnections implements Connections {
     this.onFailure(causeOf(error));
     return new StoreUnavailable('postgres', causeOf(error), outcomeUnknown);
   }
+}
+
+/** A malformed URL must not pass for an outage, nor a part of its password for a host or a database, which are logged. */
+function checkUrl(url: string): void {
+  if (!/^postgres(ql)?:\/\//.test(url)) throw new Error('the database URL must start with postgres://');
+  const hasStrayAt = /^\w+:\/\/[^/?#]*[/?#][^=]*@/.test(url);
+  // The driver takes an empty host, for a Unix socket.
+  if (hasStrayAt || !URL.canParse(url.replace('@/', '@localhost/')))
+    throw new Error('the database URL is malformed; percent-encode any of / ? # @ % in its password');
 }
 
 const timed = (text: string, values: readonly unknown[], timeoutMs: number) =>
