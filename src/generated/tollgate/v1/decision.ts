@@ -250,6 +250,43 @@ export interface Capability {
   reason: string;
 }
 
+/** Calls that were ready to be sent at the same moment: 1,000 at most, and 1 MiB in all. */
+export interface ExchangeRequest {
+  calls: ExchangeCall[];
+}
+
+export interface ExchangeCall {
+  /** Chosen by the caller, and repeated in the answer. */
+  id: number;
+  decide?: DecideRequest | undefined;
+  decideBatch?: DecideBatchRequest | undefined;
+  consume?: ConsumeRequest | undefined;
+  release?: ReleaseRequest | undefined;
+  refund?: RefundRequest | undefined;
+  getEntitlements?: GetEntitlementsRequest | undefined;
+}
+
+/** Answers that were ready at the same moment. */
+export interface ExchangeResponse {
+  answers: ExchangeAnswer[];
+  /** The sidecar is shutting down: send further calls on a new stream. Those that it has received are still answered. */
+  closing: boolean;
+}
+
+export interface ExchangeAnswer {
+  id: number;
+  decide?: DecideResponse | undefined;
+  decideBatch?: DecideBatchResponse | undefined;
+  consume?: ConsumeResponse | undefined;
+  release?: ReleaseResponse | undefined;
+  refund?: RefundResponse | undefined;
+  getEntitlements?:
+    | GetEntitlementsResponse
+    | undefined;
+  /** The call failed. The stream goes on. */
+  error?: CallError | undefined;
+}
+
 function createBasePrincipal(): Principal {
   return { id: "", accountState: "", roles: [], platformRoles: [], attrs: undefined };
 }
@@ -2450,6 +2487,361 @@ export const Capability: MessageFns<Capability> = {
   },
 };
 
+function createBaseExchangeRequest(): ExchangeRequest {
+  return { calls: [] };
+}
+
+export const ExchangeRequest: MessageFns<ExchangeRequest> = {
+  encode(message: ExchangeRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.calls) {
+      ExchangeCall.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ExchangeRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseExchangeRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.calls.push(ExchangeCall.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseExchangeCall(): ExchangeCall {
+  return {
+    id: 0,
+    decide: undefined,
+    decideBatch: undefined,
+    consume: undefined,
+    release: undefined,
+    refund: undefined,
+    getEntitlements: undefined,
+  };
+}
+
+export const ExchangeCall: MessageFns<ExchangeCall> = {
+  encode(message: ExchangeCall, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== 0) {
+      writer.uint32(8).uint32(message.id);
+    }
+    if (message.decide !== undefined) {
+      DecideRequest.encode(message.decide, writer.uint32(18).fork()).join();
+    }
+    if (message.decideBatch !== undefined) {
+      DecideBatchRequest.encode(message.decideBatch, writer.uint32(26).fork()).join();
+    }
+    if (message.consume !== undefined) {
+      ConsumeRequest.encode(message.consume, writer.uint32(34).fork()).join();
+    }
+    if (message.release !== undefined) {
+      ReleaseRequest.encode(message.release, writer.uint32(42).fork()).join();
+    }
+    if (message.refund !== undefined) {
+      RefundRequest.encode(message.refund, writer.uint32(50).fork()).join();
+    }
+    if (message.getEntitlements !== undefined) {
+      GetEntitlementsRequest.encode(message.getEntitlements, writer.uint32(58).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ExchangeCall {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseExchangeCall();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.id = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.decide = DecideRequest.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.decideBatch = DecideBatchRequest.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.consume = ConsumeRequest.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.release = ReleaseRequest.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.refund = RefundRequest.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.getEntitlements = GetEntitlementsRequest.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseExchangeResponse(): ExchangeResponse {
+  return { answers: [], closing: false };
+}
+
+export const ExchangeResponse: MessageFns<ExchangeResponse> = {
+  encode(message: ExchangeResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.answers) {
+      ExchangeAnswer.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.closing !== false) {
+      writer.uint32(16).bool(message.closing);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ExchangeResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseExchangeResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.answers.push(ExchangeAnswer.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.closing = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseExchangeAnswer(): ExchangeAnswer {
+  return {
+    id: 0,
+    decide: undefined,
+    decideBatch: undefined,
+    consume: undefined,
+    release: undefined,
+    refund: undefined,
+    getEntitlements: undefined,
+    error: undefined,
+  };
+}
+
+export const ExchangeAnswer: MessageFns<ExchangeAnswer> = {
+  encode(message: ExchangeAnswer, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== 0) {
+      writer.uint32(8).uint32(message.id);
+    }
+    if (message.decide !== undefined) {
+      DecideResponse.encode(message.decide, writer.uint32(18).fork()).join();
+    }
+    if (message.decideBatch !== undefined) {
+      DecideBatchResponse.encode(message.decideBatch, writer.uint32(26).fork()).join();
+    }
+    if (message.consume !== undefined) {
+      ConsumeResponse.encode(message.consume, writer.uint32(34).fork()).join();
+    }
+    if (message.release !== undefined) {
+      ReleaseResponse.encode(message.release, writer.uint32(42).fork()).join();
+    }
+    if (message.refund !== undefined) {
+      RefundResponse.encode(message.refund, writer.uint32(50).fork()).join();
+    }
+    if (message.getEntitlements !== undefined) {
+      GetEntitlementsResponse.encode(message.getEntitlements, writer.uint32(58).fork()).join();
+    }
+    if (message.error !== undefined) {
+      CallError.encode(message.error, writer.uint32(122).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ExchangeAnswer {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseExchangeAnswer();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.id = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.decide = DecideResponse.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.decideBatch = DecideBatchResponse.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.consume = ConsumeResponse.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.release = ReleaseResponse.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.refund = RefundResponse.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.getEntitlements = GetEntitlementsResponse.decode(reader, reader.uint32());
+            continue;
+          }
+          case 15: {
+            if (tag !== 122) {
+              break;
+            }
+
+            message.error = CallError.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 /** Answers "may this principal do this now?", and counts what they use. A denial is an answer, not an error. */
 export type DecisionServiceDefinition = typeof DecisionServiceDefinition;
 export const DecisionServiceDefinition = {
@@ -2508,6 +2900,15 @@ export const DecisionServiceDefinition = {
       requestStream: false,
       responseType: GetEntitlementsResponse as typeof GetEntitlementsResponse,
       responseStream: false,
+      options: {},
+    },
+    /** Carries the calls above on one stream, which costs far less than a request each. Answers come in any order. */
+    exchange: {
+      name: "Exchange",
+      requestType: ExchangeRequest as typeof ExchangeRequest,
+      requestStream: true,
+      responseType: ExchangeResponse as typeof ExchangeResponse,
+      responseStream: true,
       options: {},
     },
   },
