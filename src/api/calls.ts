@@ -2,6 +2,9 @@ import { EventEmitter, once } from 'node:events';
 import { type CallError, toCallError } from './errors.js';
 import type { Method } from './method.js';
 
+/** How long a batch or a stream may keep other calls waiting. */
+export const MAX_BUSY_MS = 10;
+
 /** What the transports need of telemetry. */
 export interface Observer {
   readonly log: { error(details: object, message: string): void };

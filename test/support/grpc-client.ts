@@ -12,11 +12,13 @@ const SERVICES: ServiceDefinition[] = [DecisionServiceDefinition, AdminServiceDe
 
 export const METHODS = new Map(
   SERVICES.flatMap(({ fullName, methods }) =>
-    Object.values(methods).map(({ name, requestType, responseType }) => {
-      const { input, output } = describeMethod(fullName, name);
-      const codecs = { request: codecOf(input, requestType), response: codecOf(output, responseType) };
-      return [snakeCase(name), { path: `/${fullName}/${name}`, ...codecs }] as const;
-    }),
+    Object.values(methods)
+      .filter(({ requestStream }) => !requestStream)
+      .map(({ name, requestType, responseType }) => {
+        const { input, output } = describeMethod(fullName, name);
+        const codecs = { request: codecOf(input, requestType), response: codecOf(output, responseType) };
+        return [snakeCase(name), { path: `/${fullName}/${name}`, ...codecs }] as const;
+      }),
   ),
 );
 

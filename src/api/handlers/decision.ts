@@ -7,11 +7,10 @@ import { refund } from '../../service/decision/refund.js';
 import { release } from '../../service/decision/release.js';
 import { ServiceError } from '../../service/errors.js';
 import type { Services } from '../../service/services.js';
+import { MAX_BUSY_MS } from '../calls.js';
 import { HTTP_STATUS, toCallError } from '../errors.js';
 import type { Awaitable, Handlers } from '../method.js';
 import { readAsker, readConsume, readDecide, readRefund, readRelease } from './decision-requests.js';
-
-const MAX_BUSY_MS = 10;
 
 export function decisionHandlers(services: Services): Handlers<wire.DecisionServiceDefinition> {
   return {

@@ -1,5 +1,5 @@
 import { createServer } from 'node:net';
-import { type handleUnaryCall, type Metadata, Server, ServerCredentials } from '@grpc/grpc-js';
+import { type handleUnaryCall, type Metadata, Server, ServerCredentials, type ServerDuplexStream } from '@grpc/grpc-js';
 import { HealthImplementation } from 'grpc-health-check';
 import type { Calls } from '../calls.js';
 import { GRPC_STATUS } from '../errors.js';
@@ -7,6 +7,7 @@ import { MAX_REQUEST_BYTES } from '../messages/limits.js';
 import type { Method } from '../method.js';
 import { bearerToken } from '../token.js';
 import type { Address } from './address.js';
+import { EXCHANGE_PATH, Exchange, exchangeRoutes } from './exchange.js';
 import { type Listener, type ListenerOptions, listen, type Tls } from './listener.js';
 import { reflectionOf } from './reflection.js';
 
@@ -20,6 +21,15 @@ export async function listenGrpc(address: Address, options: ListenerOptions): Pr
     // Bytes pass through, because grpc-js would decode before authentication and call a bad request `internal`.
     server.register(`/${method.service}/${method.name}`, unaryHandler(method, calls), asIs, asIs, 'unary');
   }
+
+  const routes = exchangeRoutes(methods);
+  const exchanges = new Set<Exchange>();
+  const openExchange = (stream: ServerDuplexStream<Buffer, Buffer>) => {
+    const exchange = new Exchange(stream, routes, calls, tokenOf(stream.metadata));
+    exchanges.add(exchange);
+    stream.once('close', () => exchanges.delete(exchange));
+  };
+  server.register(EXCHANGE_PATH, openExchange, asIs, asIs, 'bidi');
 
   const services = [...new Set(methods.map(({ service }) => service))];
   reflectionOf(services).addToServer(server);
@@ -38,6 +48,7 @@ export async function listenGrpc(address: Address, options: ListenerOptions): Pr
     ...listener,
     close() {
       report('NOT_SERVING');
+      for (const exchange of exchanges) exchange.close();
       injector.destroy();
       return listener.close();
     },
