@@ -1,0 +1,30 @@
+import { resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    rounds: { type: 'string', default: '5' },
+    seconds: { type: 'string', default: '1.5' },
+    alone: { type: 'boolean' },
+    profile: { type: 'string' },
+    'no-build': { type: 'boolean' },
+    help: { type: 'boolean' },
+  },
+});
+
+function positive(flag: 'rounds' | 'seconds', most: number): number {
+  const value = Number(values[flag]);
+  if (value > 0 && value <= most) return value;
+  console.error(`--${flag} takes a number above 0, up to ${most}`);
+  process.exit(1);
+}
+
+export const options = {
+  sections: positionals,
+  rounds: Math.ceil(positive('rounds', 100)),
+  seconds: positive('seconds', 60),
+  withPeers: !values.alone && !values.profile,
+  profileDir: values.profile && resolve(values.profile),
+  help: values.help,
+};

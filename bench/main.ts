@@ -1,0 +1,47 @@
+import { pinSelfTo } from './harness/cores.js';
+import { options } from './harness/options.js';
+import { printReport } from './harness/report.js';
+import { stopServers } from './servers/running.js';
+
+// Loaded on demand, so that a section does not carry the libraries of the others.
+const SECTIONS: Record<string, () => Promise<void>> = {
+  decide: async () => (await import('./sections/unary.js')).decide(),
+  quota: async () => (await import('./sections/unary.js')).quota(),
+  consume: async () => (await import('./sections/unary.js')).consume(),
+  batch: async () => (await import('./sections/unary.js')).batch(),
+};
+
+const USAGE = `Usage: npm run bench -- [SECTION...] [FLAG...]
+
+Sections: ${Object.keys(SECTIONS).join(', ')}. All of them by default.
+
+  --rounds N      Rounds for each side (5)
+  --seconds S     The length of a round (1.5). The warm-up takes twice that
+  --alone         Leave out the peers
+  --profile DIR   Write a CPU profile of each Tollgate process into DIR. Implies --alone
+  --no-build      Use dist/ as it is
+
+TOLLGATE_* variables and NODE_OPTIONS reach the sidecar.`;
+
+if (options.help || options.sections.some((name) => !Object.hasOwn(SECTIONS, name))) {
+  console.error(USAGE);
+  process.exit(options.help ? 0 : 1);
+}
+
+// Redis, Postgres and h2load inherit this.
+pinSelfTo('load');
+
+let hasFailed = false;
+for (const [name, run] of Object.entries(SECTIONS)) {
+  if (options.sections.length > 0 && !options.sections.includes(name)) continue;
+  console.error(`${name}, at ${Math.round(process.uptime())} s`);
+  try {
+    await run();
+  } catch (error) {
+    console.error(`${name} failed:`, error);
+    hasFailed = true;
+  }
+  await stopServers();
+}
+printReport();
+process.stdout.write('', () => process.exit(hasFailed ? 1 : 0));

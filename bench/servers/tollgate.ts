@@ -1,0 +1,49 @@
+import { join } from 'node:path';
+import { tempDir } from '../../test/support/cleanup/at-exit.js';
+import { freePort } from '../../test/support/free-port.js';
+import { options } from '../harness/options.js';
+import { type PinnedServer, startPinned } from './running.js';
+import type { Stores } from './stores.js';
+
+const BIN = join(import.meta.dirname, '../../bin/tollgate.js');
+export const POLICIES = join(import.meta.dirname, '../policies/tollgate');
+
+export interface TollgateServer extends PinnedServer {
+  address: string;
+  /** The sum of a metric's series whose labels include `label`. */
+  metric(name: string, label?: string): Promise<number>;
+}
+
+export interface TollgateSetup {
+  /** Without them, the embedded store. */
+  stores?: Stores;
+  policies?: string;
+  args?: string[];
+}
+
+export async function startTollgate({
+  stores,
+  policies = POLICIES,
+  args = [],
+}: TollgateSetup): Promise<TollgateServer> {
+  const [address, http] = [`127.0.0.1:${await freePort()}`, `127.0.0.1:${await freePort()}`];
+  const env = {
+    TOLLGATE_GRPC: address,
+    TOLLGATE_HTTP: http,
+    TOLLGATE_DECISION_LOG: 'none',
+    TOLLGATE_DATA_DIR: stores ? '' : tempDir('data'),
+    TOLLGATE_DATABASE_URL: stores?.databaseUrl,
+    TOLLGATE_REDIS_URL: stores?.redisUrl,
+    TOLLGATE_REDIS_PREFIX: stores?.redisPrefix,
+  };
+  const profiler = options.profileDir ? [process.execPath, '--cpu-prof', `--cpu-prof-dir=${options.profileDir}`] : [];
+  const command = [...profiler, BIN, 'serve', '--policies', policies, ...args];
+  const server = await startPinned(command, env, `http://${http}/readyz`);
+
+  async function metric(name: string, label = '') {
+    const lines = (await (await fetch(`http://${http}/metrics`)).text()).split('\n');
+    const series = lines.filter((line) => line.split(/[{ ]/)[0] === name && line.includes(label));
+    return series.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
+  }
+  return { ...server, address, metric };
+}
