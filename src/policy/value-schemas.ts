@@ -12,7 +12,7 @@ export const isRecord = (value: unknown): value is Record<string, unknown> =>
 /** Why Postgres could not store a text as it is, if it could not. */
 export function textFault(text: string): string | undefined {
   if (text.includes('\0')) return 'must not contain a NUL character';
-  return /\p{Surrogate}/u.test(text) ? 'must be valid Unicode, but has a lone surrogate' : undefined;
+  return text.isWellFormed() ? undefined : 'must be valid Unicode, but has a lone surrogate';
 }
 
 export function idFault(id: string): string | undefined {

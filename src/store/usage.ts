@@ -96,6 +96,9 @@ export interface UsageEvent extends EventHead {
   readonly deltas: readonly number[];
 }
 
-export function eventOf({ event, kind, now, meters }: Charge, shard: number): Omit<UsageEvent, 'deltas'> {
-  return { ...event, kind, at: now, shard, entries: meters.map(({ counter, alert }) => ({ counter, alert })) };
+/** The deltas are known only once a store has applied it. */
+export function eventOf({ event, kind, now, meters }: Charge, shard: number, deltas: number[] = []): UsageEvent {
+  const { id, holder, principal, action } = event;
+  const entries = meters.map(({ counter, alert }) => ({ counter, alert }));
+  return { id, holder, principal, action, kind, at: now, shard, entries, deltas };
 }

@@ -1,6 +1,7 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
 import type { HeldPlan } from '../quota/plan.js';
 import type { CallRecord } from './call-record.js';
+import { HotCounter } from './hot-counter.js';
 
 export type StoreName = 'redis' | 'postgres';
 
@@ -17,8 +18,8 @@ export class Metrics {
   readonly contentType = this.registry.contentType;
   readBacklog = (): Backlog => ({ events: 0, lagSeconds: 0 });
 
-  private readonly decisions = this.counter('decisions_total', 'Answers of Decide.', ['action', 'result', 'reason']);
-  private readonly featureChecks = this.counter('feature_checks_total', 'Features checked by Decide and Consume.', [
+  private readonly decisions = this.hotCounter('decisions_total', 'Answers of Decide.', ['action', 'result', 'reason']);
+  private readonly featureChecks = this.hotCounter('feature_checks_total', 'Features checked by Decide and Consume.', [
     'method',
     'feature',
     'plan',
@@ -26,7 +27,7 @@ export class Metrics {
     'result',
     'reason',
   ]);
-  private readonly units = this.counter('usage_units_total', 'Units consumed.', ['feature', 'plan']);
+  private readonly units = this.hotCounter('usage_units_total', 'Units consumed.', ['feature', 'plan']);
   private readonly degraded = this.counter('degraded_total', 'Answers given with a store out of reach.', ['method']);
   readonly storeErrors = this.counter('store_errors_total', 'Failed calls to a store.', ['store']);
   readonly droppedLogLines = this.counter('decision_log_dropped_total', 'Lines that the log could not take.', []);
@@ -71,8 +72,8 @@ export class Metrics {
     if (degraded) this.degraded.inc({ method });
     if (method === 'decide') {
       const action = reason === 'unknown_action' ? '' : (request.action ?? '');
-      if (reason !== 'allowed') this.decisions.inc({ action, result: 'denied', reason });
-      else this.decisions.inc({ action, result: wouldDeny ? 'would_deny' : 'allowed', reason: wouldDeny ?? reason });
+      if (reason !== 'allowed') this.decisions.add([action, 'denied', reason]);
+      else this.decisions.add([action, wouldDeny ? 'would_deny' : 'allowed', wouldDeny ?? reason]);
     } else if (method !== 'consume' || duplicate) return;
 
     const isStrict = method === 'decide' || request.strict;
@@ -81,14 +82,18 @@ export class Metrics {
       const plan = planLabel(demand.plan);
       const blocks = isStrict && mode === 'enforce' && reason !== 'allowed';
       const result = own === 'allowed' ? 'allowed' : blocks ? 'denied' : 'would_deny';
-      this.featureChecks.inc({ method, feature: feature.name, plan, mode, result, reason: own });
+      this.featureChecks.add([method, feature.name, plan, mode, result, own]);
       const wasCounted = method === 'consume' && reason === 'allowed' && gauges.length > 0;
-      if (wasCounted) this.units.inc({ feature: feature.name, plan }, amount);
+      if (wasCounted) this.units.add([feature.name, plan], amount);
     }
   }
 
   private counter<Label extends string>(name: string, help: string, labelNames: Label[]) {
     return new Counter({ name: `tollgate_${name}`, help, labelNames, registers: [this.registry] });
+  }
+
+  private hotCounter(name: string, help: string, labelNames: string[]) {
+    return new HotCounter({ name: `tollgate_${name}`, help, labelNames, registers: [this.registry] });
   }
 
   private gauge<Label extends string>(name: string, help: string, labelNames: Label[]) {

@@ -69,7 +69,7 @@ export function readDecide(request: wire.DecideRequest): DecideRequest {
     resource: resource && readResource(resource),
     context: request.context,
     amount: readAmount(request.amount),
-    currentUsage,
+    currentUsage: currentUsage.size > 0 ? currentUsage : undefined,
     reserveSeconds: reserve ? readReserveSeconds(request.reserveSeconds) : undefined,
     idempotencyKey: reserve
       ? requireId(idempotencyKey, 'idempotency_key', ' to reserve')
@@ -84,18 +84,21 @@ function readReserveSeconds(seconds = DEFAULT_RESERVE_SECONDS): number {
   return seconds;
 }
 
-const readUsage = (request: wire.ReleaseRequest): UsageRequest => ({
-  ...readAsker(request),
+/** The fields of Release and Refund are among those of Consume. */
+export const readConsume = (request: wire.ReleaseRequest & Partial<wire.ConsumeRequest>): ConsumeRequest => ({
+  principal: request.principal && readPrincipal(request.principal),
+  tenant: readId(request.tenant, 'tenant'),
   action: readId(request.action, 'action'),
   feature: readId(request.feature, 'feature'),
   idempotencyKey: readId(request.idempotencyKey, 'idempotency_key'),
+  amount: readAmount(request.amount),
+  strict: request.strict ?? false,
 });
 
-export const readConsume = (request: wire.ConsumeRequest): ConsumeRequest => ({
-  ...readUsage(request),
-  amount: readAmount(request.amount),
-  strict: request.strict,
-});
+function readUsage(request: wire.ReleaseRequest): UsageRequest {
+  const { amount, strict, ...usage } = readConsume(request);
+  return usage;
+}
 
 export const readRelease = (request: wire.ReleaseRequest): ReleaseRequest => ({
   ...readUsage(request),

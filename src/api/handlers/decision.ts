@@ -36,7 +36,9 @@ async function decideAll(services: Services, checks: readonly (wire.DecideReques
       busySince = performance.now();
     }
   }
-  return Promise.all(decisions);
+  return decisions.some((each) => each instanceof Promise)
+    ? Promise.all(decisions)
+    : (decisions as wire.DecideResponse[]);
 }
 
 function decideAlone(services: Services, check: wire.DecideRequest | ServiceError): Awaitable<wire.DecideResponse> {

@@ -2,6 +2,7 @@ import type { DescMessage } from '@bufbuild/protobuf';
 import { BinaryReader, WireType } from '@bufbuild/protobuf/wire';
 import { misfit, type Path } from './misfit.js';
 import { StrictReader, ValueFault } from './strict-reader.js';
+import './well-known.js';
 
 /** Runs a generated decoder, and names the field at which it gave up. */
 export function decodeBinary<Message>(

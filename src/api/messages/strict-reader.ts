@@ -1,22 +1,41 @@
 import { BinaryReader } from '@bufbuild/protobuf/wire';
-import { ListValue, Struct, Value } from '../../generated/google/protobuf/struct.js';
-import { Timestamp } from '../../generated/google/protobuf/timestamp.js';
-import { isInTimeRange, MAX_NESTING } from './limits.js';
 import { FAULTS } from './misfit.js';
+
+const MAX_NAME_BYTES = 24;
+/** Requests repeat their keys, actions and roles, and a text that V8 has seen before is far cheaper to look up. */
+const recentNames = new Array<string>(4096).fill('');
 
 /** What is wrong with the value that was read last. */
 export class ValueFault extends Error {}
 
 /** Refuses the values that protobuf can carry but the JSON form cannot, so that handlers see no difference. */
 export class StrictReader extends BinaryReader {
-  nesting = 0;
+  constructor(private readonly source: Uint8Array) {
+    super(source);
+  }
 
   override string(): string {
-    try {
-      return super.string(true);
-    } catch (error) {
-      throw error instanceof TypeError ? new ValueFault('must be valid UTF-8') : error;
+    const { source, pos } = this;
+    const length = source[pos] ?? Infinity;
+    const end = pos + 1 + length;
+    if (length > MAX_NAME_BYTES || end > this.len) return this.newString();
+
+    let hash = 0;
+    let highest = 0;
+    for (let i = pos + 1; i < end; i++) {
+      hash = (Math.imul(hash, 31) + (source[i] as number)) | 0;
+      highest |= source[i] as number;
     }
+    if (highest > 0x7f) return this.newString();
+    const slot = hash & (recentNames.length - 1);
+    const recent = recentNames[slot] as string;
+    if (recent.length === length && startsAt(source, pos + 1, recent)) {
+      this.pos = end;
+      return recent;
+    }
+    const name = this.newString();
+    recentNames[slot] = name;
+    return name;
   }
 
   override int64(): bigint | string {
@@ -30,41 +49,17 @@ export class StrictReader extends BinaryReader {
     if (!Number.isFinite(value)) throw new ValueFault(FAULTS.notFinite);
     return value;
   }
+
+  private newString(): string {
+    try {
+      return super.string(true);
+    } catch (error) {
+      throw error instanceof TypeError ? new ValueFault('must be valid UTF-8') : error;
+    }
+  }
 }
 
-// ts-proto has no hooks for the well-known types, but its messages reach them through these objects.
-
-// The generated function assigns object[key], which takes __proto__ for the prototype.
-Struct.unwrap = ({ fields }) => Object.fromEntries(fields);
-
-guard(Struct, limitNesting);
-guard(ListValue, limitNesting);
-
-guard(Value, (decode) => {
-  const value = decode();
-  if (Value.unwrap(value) === undefined) throw new ValueFault('has a Value with no kind set');
-  return value;
-});
-
-guard(Timestamp, (decode) => {
-  const time = decode();
-  if (!isInTimeRange(time.seconds * 1000) || Math.abs(time.nanos) >= 1e9) throw new ValueFault(FAULTS.outOfTime);
-  return time;
-});
-
-function limitNesting<Message>(decode: () => Message, reader: StrictReader): Message {
-  if (++reader.nesting > MAX_NESTING) throw new ValueFault(FAULTS.tooDeep);
-  const message = decode();
-  reader.nesting--;
-  return message;
-}
-
-/** Puts `around` around a type's decoder, for a StrictReader only. */
-function guard<Message>(
-  type: { decode(input: BinaryReader | Uint8Array, length?: number): Message },
-  around: (decode: () => Message, reader: StrictReader) => Message,
-): void {
-  const { decode } = type;
-  type.decode = (input, length) =>
-    input instanceof StrictReader ? around(() => decode(input, length), input) : decode(input, length);
+function startsAt(bytes: Uint8Array, start: number, ascii: string): boolean {
+  for (let i = 0; i < ascii.length; i++) if (bytes[start + i] !== ascii.charCodeAt(i)) return false;
+  return true;
 }

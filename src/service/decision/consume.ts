@@ -6,7 +6,7 @@ import type { Services } from '../services.js';
 import { type Assessed, assessAll, checkRequirement, requireFacts } from './assess.js';
 import { asksOf, beginCall, type Call, targetOf, type UsageRequest } from './call.js';
 import { accepted, eventHeadOf, keyOf, metersOf } from './meters.js';
-import { denialOf, isBlocked, isDegraded, standing, tallyUp, usageByFeature, verdictOf } from './tally.js';
+import { denialOf, findingOf, isBlocked, isDegraded, standing, tallyUp, usageByFeature, verdictOf } from './tally.js';
 
 export interface ConsumeRequest extends UsageRequest {
   readonly amount: number;
@@ -37,10 +37,9 @@ export async function consume(services: Services, request: ConsumeRequest): Prom
   const tallies = tallyUp(assessed, outcome);
   const duplicate = outcome?.status === 'duplicate';
 
-  const findings = tallies.map((tally) => ({
-    ...tally,
-    denial: duplicate ? undefined : denialOf(tally, tally.before, tally.demand.amount),
-  }));
+  const findings = tallies.map((tally) =>
+    findingOf(tally, duplicate ? undefined : denialOf(tally, tally.before, tally.demand.amount)),
+  );
   const verdict = isBypassed || duplicate ? {} : verdictOf(requirement, findings);
   // With no holder there is nowhere to count, whatever the mode.
   const homeless = findings.find(({ demand }) => demand.feature.type !== 'boolean' && demand.holder === undefined);
@@ -48,7 +47,11 @@ export async function consume(services: Services, request: ConsumeRequest): Prom
   const wouldDeny = homeless ? undefined : verdict.wouldDeny?.reason;
   const reason = denial?.reason ?? 'allowed';
   const degraded = requirement.degraded || isDegraded(tallies);
-  const features = findings.map((finding) => ({ ...standing(finding), reason: finding.denial?.reason ?? 'allowed' }));
+  const features = findings.map((finding) => ({
+    demand: finding.demand,
+    usage: standing(finding).usage,
+    reason: finding.denial?.reason ?? 'allowed',
+  }));
 
   services.telemetry.record({
     method: 'consume',
@@ -83,8 +86,9 @@ async function charge(
 ): Promise<Outcome | undefined> {
   const counted = metersOf(assessed, { isStrict, withAlerts: true });
   if (!counted) return undefined;
-  const key = keyOf(counted.holder, 'consume', request, request.amount);
-  const event = eventHeadOf(counted.holder, request, key);
+  const { root, holder, meters } = counted;
+  const key = keyOf(holder, 'consume', request, request.amount);
+  const event = eventHeadOf(holder, request, key);
   const exact =
     isStrict &&
     assessed.some(
@@ -92,7 +96,16 @@ async function charge(
     );
   try {
     return accepted(
-      await call.services.stores.usage.apply({ kind: 'consume', now: call.now, ...counted, key, event, refuse, exact }),
+      await call.services.stores.usage.apply({
+        kind: 'consume',
+        now: call.now,
+        root,
+        meters,
+        key,
+        event,
+        refuse,
+        exact,
+      }),
       request,
     );
   } catch (error) {

@@ -14,6 +14,7 @@ import { explainQuota } from './explain.js';
 import { accepted, keyOf, metersOf } from './meters.js';
 import {
   denialOf,
+  findingOf,
   isBlocked,
   isDegraded,
   readTallies,
@@ -56,7 +57,7 @@ const NO_QUOTA: QuotaResult = { features: [], degraded: false };
 /** An action that uses no feature is answered at once, with no store. */
 export function decide(services: Services, request: DecideRequest): Decision | Promise<Decision> {
   const call = beginCall(services, request);
-  for (const name of request.currentUsage?.keys() ?? []) featureNamed(call.book.policy, name);
+  if (request.currentUsage) for (const name of request.currentUsage.keys()) featureNamed(call.book.policy, name);
   const trace = request.explain ? [] : undefined;
   const access = checkAccess(call.book.policy, request, call.now, trace);
   if (access.denial || !needsQuota(access.action, access.bypassesQuota, trace))
@@ -83,7 +84,7 @@ async function checkQuota(
     ? reserve(call, request, requirement, assessed)
     : readTallies(call, assessed, request.currentUsage));
 
-  const findings = tallies.map((tally) => ({ ...tally, denial: denialOf(tally, tally.before, tally.demand.amount) }));
+  const findings = tallies.map((tally) => findingOf(tally, denialOf(tally, tally.before, tally.demand.amount)));
   trace?.push(...explainQuota(action, requirement, findings));
   const features = findings.map(({ demand, after, denial }) => {
     const usage = describeUsage(demand, after, denial);

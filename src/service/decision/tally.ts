@@ -59,9 +59,11 @@ export async function readTallies(
   currentUsage?: ReadonlyMap<string, number>,
 ) {
   const counted = metersOf(assessed);
-  const outcome =
-    counted &&
-    (await call.services.stores.usage.apply({ kind: 'read', now: call.now, ...counted }).catch(ignoreOutage));
+  if (!counted) return tallyUp(assessed);
+  const { root, meters } = counted;
+  const outcome = await call.services.stores.usage
+    .apply({ kind: 'read', now: call.now, root, meters })
+    .catch(ignoreOutage);
   return tallyUp(assessed, outcome, currentUsage);
 }
 
@@ -78,6 +80,15 @@ export function denialOf(
 function isDeniedByOutage({ feature }: Demand, certainty: Certainty): boolean {
   return certainty === 'none' ? feature.onOutage !== 'allow' : certainty === 'degraded' && feature.onOutage === 'deny';
 }
+
+/** Written out, like the other objects on a call's path: adding fields to a spread is slow in V8. */
+export const findingOf = ({ demand, certainty, before, after }: Tally, denial: QuotaDenial | undefined) => ({
+  demand,
+  certainty,
+  before,
+  after,
+  denial,
+});
 
 export function verdictOf(
   requirement: Requirement,

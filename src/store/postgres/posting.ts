@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { compareText } from '../../policy/names.js';
 import type { Counter } from '../../quota/demand.js';
-import { type Address, addressKey, addressOf, digest } from '../ids.js';
+import { type Address, addressKey, digest, seriesOf } from '../ids.js';
 import type { Alert, UsageEvent } from '../usage.js';
 import { json, type Sql, selectRows } from './database.js';
 import { enqueue, type NewNotification } from './outbox.js';
@@ -45,9 +45,11 @@ export class Posting {
     const wanted = new Map<string, object>();
     for (const { entries, shard } of events) {
       for (const { counter } of entries) {
-        const address = addressOf(counter);
-        this.addresses.set(counter, addressKey(address));
-        wanted.set(addressKey(address), { ...counter, ...address, shard });
+        const { holder, feature, member, period } = counter;
+        const series = seriesOf(counter);
+        const key = addressKey({ series, period });
+        this.addresses.set(counter, key);
+        wanted.set(key, { series, period, holder, feature, member, shard });
       }
     }
     // Everyone locks in one order, so nobody deadlocks.
@@ -60,7 +62,7 @@ export class Posting {
         on conflict (series, period) do update set shard = excluded.shard
         returning series, period, feature, shard, used, version, alerted, ${CLOCK} as clock`,
     );
-    for (const total of locked) this.totals.set(addressKey(total), { ...total, settled: [] });
+    for (const total of locked) this.totals.set(addressKey(total), Object.assign(total, { settled: [] }));
   }
 
   used(counter: Counter): number {
@@ -76,11 +78,19 @@ export class Posting {
     for (const event of events) this.count(event, unseen);
     await this.saveTotals(version, bypassedRedis);
     await enqueue(this.db, this.notifications);
-    return [...this.totals.values()].map((total) => ({
-      ...total,
-      since: total.version,
-      version: this.changed.has(total) ? version : total.version,
-    }));
+    return [...this.totals.values()].map((total) => {
+      const { series, period, feature, shard, used, settled, version: since } = total;
+      return {
+        series,
+        period,
+        feature,
+        shard,
+        used,
+        settled,
+        since,
+        version: this.changed.has(total) ? version : since,
+      };
+    });
   }
 
   private async insert(events: readonly UsageEvent[], version: number): Promise<Set<string>> {

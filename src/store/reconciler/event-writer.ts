@@ -38,11 +38,11 @@ export class EventWriter {
 
   /** Fails when one more event could not be kept. */
   checkRoom(): void {
-    if (this.backlog.events >= MAX_QUEUED) throw tooManyEvents();
+    if (this.queue.length + this.refused.size >= MAX_QUEUED) throw tooManyEvents();
   }
 
   add(entry: StreamEntry): void {
-    this.queue.push({ ...entry, queuedAt: performance.now() });
+    this.queue.push({ id: entry.id, event: entry.event, queuedAt: performance.now() });
     this.schedule(GATHER_MS);
   }
 

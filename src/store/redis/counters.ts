@@ -74,7 +74,7 @@ export class Counters {
       before: numbers.map(([used, held]) => ({ used, held })),
       after: numbers.map(([, , used, held]) => ({ used, held })),
       degraded: false,
-      entry: entry ? readEntry(entry, event) : undefined,
+      entry: entry ? readEntry(entry, operation, shard) : undefined,
     };
   }
 
@@ -121,9 +121,10 @@ export class Counters {
 }
 
 /** The script leaves out the event when it is the caller's own. */
-function readEntry([id, fields]: RawEntry, own?: Omit<UsageEvent, 'deltas'>): StreamEntry {
-  const event = fields[0] === 'event' ? JSON.parse(fields[1] ?? '') : own;
-  return { id, event: { ...event, deltas: fields.at(-1)?.split(',').map(Number) } };
+function readEntry([id, fields]: RawEntry, own?: Operation, shard = 0): StreamEntry {
+  const deltas = (fields.at(-1) ?? '').split(',').map(Number);
+  const isOwn = fields[0] !== 'event' && own && isCharge(own);
+  return { id, event: isOwn ? eventOf(own, shard, deltas) : { ...JSON.parse(fields[1] ?? ''), deltas } };
 }
 
 /** An entry that cannot be read stays in the stream, where it shows as lag, and holds up no other. */

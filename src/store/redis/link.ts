@@ -57,6 +57,7 @@ export class RedisLink {
   }
 
   run<Reply>(script: Script, keys: string[], ...args: string[]): Promise<Reply> {
+    this.gatherWrites();
     return this.guard(
       (this.client as unknown as Scripted)[`${script}Script`](keys.length, keys, args),
     ) as Promise<Reply>;
@@ -82,6 +83,14 @@ export class RedisLink {
   close(): void {
     this.client.disconnect();
     this.subscriber?.disconnect();
+  }
+
+  /** The scripts of one turn of the event loop leave in one packet. A write costs more than the rest of a call. */
+  private gatherWrites(): void {
+    const socket = this.client instanceof Cluster ? undefined : this.client.stream;
+    if (!socket || socket.writableCorked) return;
+    socket.cork();
+    setImmediate(() => socket.uncork());
   }
 
   private newClient(): RedisClient {
