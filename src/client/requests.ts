@@ -1,0 +1,73 @@
+/** A whole number stands for its digits: `12` is `"12"`. */
+type Id = string | number | bigint;
+
+/** `null` and `undefined` both leave a field out. */
+type Optional<Fields> = { readonly [Name in keyof Fields]?: Fields[Name] | null | undefined };
+
+/** The acting user, as the app has authenticated them. */
+export type Principal = Optional<{
+  id: Id;
+  accountState: string;
+  /** Held within the request's tenant. */
+  roles: readonly string[];
+  /** Held everywhere. */
+  platformRoles: readonly string[];
+  /** Free-form values for rules, read as `JSON.stringify` reads them. */
+  attrs: object;
+}>;
+
+/** The object of an action. */
+export type Resource = Optional<{
+  kind: string;
+  id: Id;
+  /** The tenant that owns it. */
+  tenant: Id;
+  attrs: object;
+}>;
+
+type Asker = Optional<{ principal: Principal; tenant: Id }>;
+
+/** One of the two. */
+type Target = Optional<{ action: string; feature: string }>;
+
+export type DecideRequest = Asker & { readonly action: string } & Optional<{
+    resource: Resource;
+    context: object;
+    /** Multiplies the cost of each feature. 1 when absent. */
+    amount: number;
+    /** Feature → what the app has counted itself. Stands in for `used` in this call. */
+    currentUsage: Readonly<Record<string, number>>;
+    /** Holds the amount until `consume` or `release` names the same `idempotencyKey`. */
+    reserve: boolean;
+    /** 60 when absent. */
+    reserveSeconds: number;
+    idempotencyKey: Id;
+    /** Fills `trace`. */
+    explain: boolean;
+  }>;
+
+export type ConsumeRequest = Asker &
+  Target &
+  Optional<{
+    /** 1 when absent. */
+    amount: number;
+    /** Made by the client when absent. */
+    idempotencyKey: Id;
+    /** Counts only if the quota allows it. */
+    strict: boolean;
+  }>;
+
+export type ReleaseRequest = Asker & Target & { readonly idempotencyKey: Id };
+
+export type RefundRequest = Asker &
+  Target &
+  Optional<{
+    /** 1 when absent. */
+    amount: number;
+    /** An instant in the period to credit. Now when absent. */
+    usedAt: Date;
+    /** Made by the client when absent. */
+    idempotencyKey: Id;
+  }>;
+
+export type EntitlementsRequest = Asker;

@@ -1,0 +1,37 @@
+// Decoded messages belong to one call, so they are made plain in place and not copied.
+import type * as wire from '../../generated/tollgate/v1/decision.js';
+import type { Consumption, Decision, Entitlements, FeatureUsage, Refunded, Released } from '../answers.js';
+import { TollgateError } from '../errors.js';
+
+export const readDecision = (answer: wire.ExchangeAnswer) => plain<Decision>(present(answer.decide));
+export const readConsumption = (answer: wire.ExchangeAnswer) => plain<Consumption>(present(answer.consume));
+export const readReleased = (answer: wire.ExchangeAnswer) => plain<Released>(present(answer.release));
+export const readRefunded = (answer: wire.ExchangeAnswer) => plain<Refunded>(present(answer.refund));
+
+export const readDecisions = (answer: wire.ExchangeAnswer) =>
+  present(answer.decideBatch).decisions.map(plain<Decision>);
+
+export function readEntitlements(answer: wire.ExchangeAnswer): Entitlements {
+  const response = present(answer.getEntitlements);
+  return { ...plain<Entitlements>(response), capabilities: Object.fromEntries(response.capabilities) };
+}
+
+function present<Response>(response: Response | undefined): Response {
+  if (!response) throw new TollgateError('internal', 'the answer does not fit the call');
+  return response;
+}
+
+function plain<Answer extends Pick<Decision, 'featureUsage'>>(response: {
+  featureUsage: Map<string, wire.FeatureUsage>;
+}): Answer {
+  const { featureUsage } = response;
+  const answer = response as unknown as Answer;
+  answer.featureUsage = featureUsage.size === 0 ? {} : Object.fromEntries(Array.from(featureUsage, plainUsage));
+  return answer;
+}
+
+function plainUsage([feature, decoded]: [string, wire.FeatureUsage]): [string, FeatureUsage] {
+  const usage = decoded as unknown as FeatureUsage;
+  usage.resetAt = decoded.resetAt?.toISOString();
+  return [feature, usage];
+}
