@@ -9,6 +9,13 @@ const SECTIONS: Record<string, () => Promise<void>> = {
   quota: async () => (await import('./sections/unary.js')).quota(),
   consume: async () => (await import('./sections/unary.js')).consume(),
   batch: async () => (await import('./sections/unary.js')).batch(),
+  client: async () => (await import('./sections/client.js')).client(),
+  log: async () => (await import('./sections/decision-log.js')).decisionLog(),
+  limiter: async () => (await import('./sections/limiter.js')).limiter(),
+  ready: async () => (await import('./sections/ready.js')).ready(),
+  actions: async () => (await import('./sections/growth.js')).actions(),
+  tenants: async () => (await import('./sections/growth.js')).tenants(),
+  pure: async () => (await import('./sections/pure.js')).pure(),
 };
 
 const USAGE = `Usage: npm run bench -- [SECTION...] [FLAG...]
@@ -16,7 +23,8 @@ const USAGE = `Usage: npm run bench -- [SECTION...] [FLAG...]
 Sections: ${Object.keys(SECTIONS).join(', ')}. All of them by default.
 
   --rounds N      Rounds for each side (5)
-  --seconds S     The length of a round (1.5). The warm-up takes twice that
+  --seconds S     The length of a round (1)
+  --warm-up S     The warm-up of each side (4). On one core, V8 needs seconds to optimise
   --alone         Leave out the peers
   --profile DIR   Write a CPU profile of each Tollgate process into DIR. Implies --alone
   --no-build      Use dist/ as it is

@@ -15,6 +15,16 @@ if (allowed.length < 2) throw new Error('The benchmark needs two cores');
 
 export const CORES = { server: String(allowed[0]), load: String(allowed.at(-1)) };
 
+/** For a library, which has no server to put there. */
+export async function onServerCore<Result>(work: () => Promise<Result>): Promise<Result> {
+  pinSelfTo('server');
+  try {
+    return await work();
+  } finally {
+    pinSelfTo('load');
+  }
+}
+
 export function pinSelfTo(core: keyof typeof CORES): void {
   execFileSync('taskset', ['--all-tasks', '--cpu-list', '--pid', CORES[core], String(process.pid)]);
 }

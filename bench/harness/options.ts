@@ -5,7 +5,8 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     rounds: { type: 'string', default: '5' },
-    seconds: { type: 'string', default: '1.5' },
+    seconds: { type: 'string', default: '1' },
+    'warm-up': { type: 'string', default: '4' },
     alone: { type: 'boolean' },
     profile: { type: 'string' },
     'no-build': { type: 'boolean' },
@@ -13,7 +14,7 @@ const { values, positionals } = parseArgs({
   },
 });
 
-function positive(flag: 'rounds' | 'seconds', most: number): number {
+function positive(flag: 'rounds' | 'seconds' | 'warm-up', most: number): number {
   const value = Number(values[flag]);
   if (value > 0 && value <= most) return value;
   console.error(`--${flag} takes a number above 0, up to ${most}`);
@@ -24,6 +25,7 @@ export const options = {
   sections: positionals,
   rounds: Math.ceil(positive('rounds', 100)),
   seconds: positive('seconds', 60),
+  warmUpSeconds: positive('warm-up', 60),
   withPeers: !values.alone && !values.profile,
   profileDir: values.profile && resolve(values.profile),
   help: values.help,

@@ -29,10 +29,11 @@ export interface Sample extends Timing {
  * Warms each contender up, lets them take turns, and returns the samples of each.
  * A round is a number of calls and not a time, so that no call is cut off and every count can be checked exactly.
  */
-export async function alternate(contenders: Contender[], seconds = options.seconds): Promise<Sample[][]> {
+export async function alternate(contenders: Contender[], timeScale = 1): Promise<Sample[][]> {
+  const [seconds, warmUpSeconds] = [options.seconds * timeScale, options.warmUpSeconds * timeScale];
   const sides = [];
   for (const contender of contenders) {
-    sides.push({ contender, pace: await warmUp(contender, 2 * seconds), samples: [] as Sample[] });
+    sides.push({ contender, pace: await warmUp(contender, warmUpSeconds), samples: [] as Sample[] });
   }
   for (let round = 0; round < options.rounds; round++) {
     for (const side of round % 2 === 0 ? sides : sides.toReversed()) {

@@ -7,9 +7,8 @@ import { run } from '../../test/support/programs/program.js';
 import type { Timing } from '../harness/rounds.js';
 import { percentiles } from '../harness/statistics.js';
 import { callOnce, FRAME_HEADER_BYTES, frame } from './grpc-frames.js';
+import { IN_FLIGHT } from './in-flight.js';
 import type { LedgerWatch } from './ledger-watch.js';
-
-export const IN_FLIGHT = 64;
 
 export interface UnaryCall {
   path: string;

@@ -1,11 +1,10 @@
 import { join } from 'node:path';
-import { tempDir } from '../../test/support/cleanup/at-exit.js';
 import { freePort } from '../../test/support/free-port.js';
 import { options } from '../harness/options.js';
 import { type PinnedServer, startPinned } from './running.js';
 import type { Stores } from './stores.js';
 
-const BIN = join(import.meta.dirname, '../../bin/tollgate.js');
+export const BIN = join(import.meta.dirname, '../../bin/tollgate.js');
 export const POLICIES = join(import.meta.dirname, '../policies/tollgate');
 
 export interface TollgateServer extends PinnedServer {
@@ -15,7 +14,7 @@ export interface TollgateServer extends PinnedServer {
 }
 
 export interface TollgateSetup {
-  /** Without them, the embedded store. */
+  /** Without them, `args` needs a `--data-dir`. */
   stores?: Stores;
   policies?: string;
   args?: string[];
@@ -31,7 +30,6 @@ export async function startTollgate({
     TOLLGATE_GRPC: address,
     TOLLGATE_HTTP: http,
     TOLLGATE_DECISION_LOG: 'none',
-    TOLLGATE_DATA_DIR: stores ? '' : tempDir('data'),
     TOLLGATE_DATABASE_URL: stores?.databaseUrl,
     TOLLGATE_REDIS_URL: stores?.redisUrl,
     TOLLGATE_REDIS_PREFIX: stores?.redisPrefix,
