@@ -3,6 +3,7 @@ import { Command } from 'commander';
 import { hideSecrets } from './failure.js';
 import { dropEmptyVariables, flag, readSwitchVariables } from './flag.js';
 import { SERVE_FLAGS, SERVE_SECRETS } from './serve-flags.js';
+import { keepHeapSmall } from './small-heap.js';
 
 /** Each command is imported when it runs, so that `check` loads no server and `--help` loads nothing. */
 export function createProgram(): Command {
@@ -18,6 +19,7 @@ export function createProgram(): Command {
     .command('serve')
     .description('answer calls over gRPC and HTTP')
     .addHelpText('after', SERVE_SECRETS)
+    .hook('preAction', keepHeapSmall)
     .action(async (flags) => (await import('./commands/serve.js')).serve(flags));
   for (const [heading, options] of Object.entries(SERVE_FLAGS)) {
     for (const option of options) serve.addOption(option.helpGroup(heading));
