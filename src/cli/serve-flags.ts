@@ -8,6 +8,7 @@ const DURABILITIES = ['async', 'sync'] as const;
 
 export interface ServeFlags {
   readonly policies: string;
+  readonly watch: boolean;
   readonly grpc: Address;
   readonly http: Address;
   readonly maxInFlight: number;
@@ -37,6 +38,7 @@ export interface ServeFlags {
   readonly logLevel: (typeof LOG_LEVELS)[number];
   readonly decisionLog: (typeof DECISION_LOGS)[number];
   readonly decisionLogFile?: string;
+  readonly decisionLogMask?: string[];
 }
 
 const count = (syntax: string, description: string, fallback?: number) =>
@@ -46,6 +48,7 @@ const count = (syntax: string, description: string, fallback?: number) =>
 export const SERVE_FLAGS: Readonly<Record<string, Option[]>> = {
   'Serving:': [
     flag('--policies <dir>', 'the policy folder').makeOptionMandatory(),
+    flag('--no-watch', 'reload the policy on SIGHUP only, and not when its files change'),
     addressFlag('--grpc <address>', 'HOST:PORT or unix:PATH', '127.0.0.1:7410'),
     addressFlag('--http <address>', 'HOST:PORT or unix:PATH', '127.0.0.1:7411'),
     count('--max-in-flight <calls>', 'refuse calls past this many at a time', 10_000),

@@ -33,6 +33,8 @@ export class Metrics {
   readonly droppedLogLines = this.counter('decision_log_dropped_total', 'Lines that the log could not take.', []);
   readonly notifications = this.counter('notification_attempts_total', 'Attempts to notify.', ['result']);
   private readonly policy = this.gauge('policy_info', 'The policy in use.', ['revision']);
+  private readonly reloads = this.counter('policy_reloads_total', 'Reloads of the policy.', ['result']);
+  private readonly isReloaded = this.gauge('policy_last_reload_successful', '0 while the files have errors.', []);
   private readonly pending = this.gauge('reconciler_pending_events', 'Events that are not yet in the ledger.', []);
   private readonly lag = this.gauge('reconciler_lag_seconds', 'Age of the oldest event not yet in the ledger.', []);
   private readonly latency = new Histogram({
@@ -46,6 +48,8 @@ export class Metrics {
   constructor() {
     // So that rate() sees the first error.
     for (const store of ['redis', 'postgres']) this.storeErrors.inc({ store }, 0);
+    for (const result of ['ok', 'failed']) this.reloads.inc({ result }, 0);
+    this.isReloaded.set(1);
   }
 
   includeProcess(): void {
@@ -66,6 +70,11 @@ export class Metrics {
   setPolicy(revision: string): void {
     this.policy.reset();
     this.policy.set({ revision }, 1);
+  }
+
+  countReload(isSuccessful: boolean): void {
+    this.reloads.inc({ result: isSuccessful ? 'ok' : 'failed' });
+    this.isReloaded.set(Number(isSuccessful));
   }
 
   count({ method, request, reason, wouldDeny, duplicate, degraded, features }: CallRecord): void {

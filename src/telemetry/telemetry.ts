@@ -10,6 +10,7 @@ export interface TelemetryOptions {
   readonly logLevel: string;
   readonly decisionLog: DecisionLogLevel;
   readonly decisionLogFile?: string;
+  readonly decisionLogMask?: readonly string[];
 }
 
 export class Telemetry {

@@ -6,6 +6,7 @@ import { getEntitlements } from '../../service/decision/entitlements.js';
 import { refund } from '../../service/decision/refund.js';
 import { release } from '../../service/decision/release.js';
 import { ServiceError } from '../../service/errors.js';
+import type { Rulebook } from '../../service/lookup/rulebook.js';
 import type { Services } from '../../service/services.js';
 import { MAX_BUSY_MS } from '../calls.js';
 import { HTTP_STATUS, toCallError } from '../errors.js';
@@ -25,9 +26,10 @@ export function decisionHandlers(services: Services): Handlers<wire.DecisionServ
 
 async function decideAll(services: Services, checks: readonly (wire.DecideRequest | ServiceError)[]) {
   const decisions: Awaitable<wire.DecideResponse>[] = [];
+  const book = services.rulebook.current;
   let busySince = performance.now();
   for (const check of checks) {
-    const decision = decideAlone(services, check);
+    const decision = decideAlone(services, book, check);
     decisions.push(decision);
     // Reservations compete, so the earlier one goes first.
     if ('reserve' in check && check.reserve) await decision;
@@ -41,17 +43,21 @@ async function decideAll(services: Services, checks: readonly (wire.DecideReques
     : (decisions as wire.DecideResponse[]);
 }
 
-function decideAlone(services: Services, check: wire.DecideRequest | ServiceError): Awaitable<wire.DecideResponse> {
-  if (check instanceof ServiceError) return badItem(services, check);
+function decideAlone(
+  services: Services,
+  book: Rulebook,
+  check: wire.DecideRequest | ServiceError,
+): Awaitable<wire.DecideResponse> {
+  if (check instanceof ServiceError) return badItem(services, book, check);
   try {
-    const decision = decide(services, readDecide(check));
-    return decision instanceof Promise ? decision.catch((error) => badItem(services, error)) : decision;
+    const decision = decide(services, readDecide(check), book);
+    return decision instanceof Promise ? decision.catch((error) => badItem(services, book, error)) : decision;
   } catch (error) {
-    return badItem(services, error);
+    return badItem(services, book, error);
   }
 }
 
-function badItem({ rulebook, telemetry }: Services, thrown: unknown): wire.DecideResponse {
+function badItem({ telemetry }: Services, book: Rulebook, thrown: unknown): wire.DecideResponse {
   const error = toCallError(thrown);
   if (error.code === 'internal') telemetry.warnSparingly('a check of a batch failed', { err: thrown });
   return {
@@ -62,7 +68,7 @@ function badItem({ rulebook, telemetry }: Services, thrown: unknown): wire.Decid
     featureUsage: new Map(),
     degraded: false,
     decisionId: '',
-    policyRevision: rulebook.current.policy.revision,
+    policyRevision: book.policy.revision,
     trace: [],
   };
 }

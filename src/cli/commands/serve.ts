@@ -1,8 +1,9 @@
+import { on } from 'node:events';
 import { startServer } from '../../api/server.js';
 import { requireToken } from '../../api/token.js';
 import { createTelemetry } from '../../telemetry/telemetry.js';
 import { banner } from '../banner.js';
-import { requirePolicy } from '../require-policy.js';
+import { PolicyWatcher } from '../policy-watcher.js';
 import { openRuntime } from '../runtime.js';
 import type { ServeFlags } from '../serve-flags.js';
 import { serveSettings } from '../serve-settings.js';
@@ -12,14 +13,18 @@ const LAST_OUTPUT_MS = 1000;
 export async function serve(flags: ServeFlags): Promise<void> {
   const settings = serveSettings(flags, process.env);
   const { stores, admin, tls, decisionToken } = settings;
-  const { grpc, http, maxInFlight, cacheSize, logLevel, decisionLog, decisionLogFile } = flags;
-  const policy = requirePolicy(flags.policies);
+  const { grpc, http, maxInFlight, cacheSize, logLevel, decisionLog, decisionLogFile, decisionLogMask } = flags;
+  const watcher = new PolicyWatcher(flags.policies);
+  const policy = watcher.require();
   // From here on, so that a signal does not leave the embedded store half made.
   const stopSignal = nextStopSignal();
+  const hangUps = on(process, 'SIGHUP');
 
-  const telemetry = createTelemetry({ logLevel, decisionLog, decisionLogFile });
+  const telemetry = createTelemetry({ logLevel, decisionLog, decisionLogFile, decisionLogMask });
   try {
     const runtime = await openRuntime({ policy, telemetry, stores, admin, cacheSize });
+    const stopWatching = flags.watch ? watcher.watch(runtime.services) : undefined;
+    void forEach(hangUps, () => watcher.reload(runtime.services));
     try {
       const methods = decisionToken ? requireToken(runtime.methods, decisionToken) : runtime.methods;
       const server = await startServer({
@@ -36,6 +41,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
       telemetry.log.info({ signal: await stopSignal }, 'shutting down');
       await server.close(flags.shutdownTimeout);
     } finally {
+      stopWatching?.();
       await runtime.close();
     }
   } finally {
@@ -48,4 +54,8 @@ export async function serve(flags: ServeFlags): Promise<void> {
 /** The listeners stay, so a second signal does nothing. Under npm, one Ctrl-C arrives twice. */
 function nextStopSignal(): Promise<NodeJS.Signals> {
   return new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+}
+
+async function forEach(events: AsyncIterable<unknown>, handle: () => void): Promise<void> {
+  for await (const _ of events) handle();
 }

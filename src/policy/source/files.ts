@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { compareText } from '../names.js';
 import { type Problem, startOf } from './problem.js';
@@ -18,11 +18,28 @@ export interface SourceFiles {
 const isYamlOrJson = (name: string) => /\.(ya?ml|json)$/i.test(name);
 const isTest = (name: string) => /\.test\./i.test(name);
 
-export const readPolicyFiles = (folder: string) => readFolder(folder, (name) => isYamlOrJson(name) && !isTest(name));
+const isPolicy = (name: string) => isYamlOrJson(name) && !isTest(name);
+
+export const readPolicyFiles = (folder: string) => readFolder(folder, isPolicy);
 export const readTestFiles = (folder: string) => readFolder(folder, (name) => isYamlOrJson(name) && isTest(name));
 
+/** Differs whenever a policy's files might, and reads none of them. */
+export function stampOfPolicy(folder: string): string {
+  const stamps: unknown[] = [];
+  const problems = walk(folder, isPolicy, (path, { ino, size, mtimeMs, ctimeMs }) => {
+    stamps.push(path, ino, size, mtimeMs, ctimeMs);
+  });
+  return JSON.stringify([stamps, problems]);
+}
+
 function readFolder(folder: string, wanted: (name: string) => boolean): SourceFiles {
-  const found: SourceFiles = { files: [], problems: [] };
+  const files: SourceFile[] = [];
+  const problems = walk(folder, wanted, (path) => files.push({ path, text: decodeText(readFileSync(path)) }));
+  return { files, problems };
+}
+
+function walk(folder: string, wanted: (name: string) => boolean, take: (path: string, stats: Stats) => void) {
+  const problems: Problem[] = [];
   const seen = new Set<string>();
 
   const visit = (path: string, name?: string): void => {
@@ -40,16 +57,16 @@ function readFolder(folder: string, wanted: (name: string) => boolean): SourceFi
       } else if (!stats.isFile() || stats.size > MAX_FILE_BYTES) {
         throw new Error('a source must be a regular file of at most 16 MiB');
       } else {
-        found.files.push({ path, text: decodeText(readFileSync(path)) });
+        take(path, stats);
       }
     } catch (error) {
       const { code, message } = error as NodeJS.ErrnoException;
-      found.problems.push({ ...startOf(path), message: code === 'ENOENT' ? 'no such file or folder' : message });
+      problems.push({ ...startOf(path), message: code === 'ENOENT' ? 'no such file or folder' : message });
     }
   };
 
   visit(folder);
-  return found;
+  return problems;
 }
 
 function encodingOf(bytes: Uint8Array): string {

@@ -1,4 +1,5 @@
 import { tenantHolder } from '../../policy/holder.js';
+import type { Policy } from '../../policy/model.js';
 import { quote } from '../../policy/names.js';
 import { generations, type Lineage, unregistered } from '../../quota/facts.js';
 import { type Change, transact } from '../../store/postgres/change.js';
@@ -16,6 +17,8 @@ import { type Page, type Paging, readPageToken, toPage } from './paging.js';
 /** One admin call: who makes it, and its way to the records. */
 export class Admin {
   readonly records: Records;
+  /** For the whole call, though a reload may come in the middle of it. */
+  readonly policy: Policy;
 
   constructor(
     readonly services: Services,
@@ -23,16 +26,17 @@ export class Admin {
     private readonly method: string,
   ) {
     this.records = new Records(services.stores.database.patient);
+    this.policy = services.rulebook.current.policy;
   }
 
   /** Runs `work` in one transaction, with the settings as they are in it, and then tells every sidecar. */
   async change<Result>(work: (change: Change, book: Rulebook) => Promise<Result>): Promise<Result> {
-    const { stores, clock } = this.services;
+    const { stores, clock, rulebook } = this.services;
     const author = { actor: this.caller.actor, method: this.method };
     const { result, invalidation } = await transact(stores.database.patient, clock, author, async (change) => {
       const done = await work(change, await this.rulebook(change));
       if (change.touchesSettings) {
-        const { policy, catalog } = await this.rulebook(change);
+        const { policy, catalog } = buildRulebook(rulebook.current.policy, await loadSettings(change.db));
         await recordCatalog(change.db, policy, catalog, change.now);
       }
       return done;
@@ -42,7 +46,7 @@ export class Admin {
   }
 
   async rulebook(records = this.records): Promise<Rulebook> {
-    return buildRulebook(this.services.rulebook.current.policy, await loadSettings(records.db));
+    return buildRulebook(this.policy, await loadSettings(records.db));
   }
 
   /** Read from the records, never from the cache. */

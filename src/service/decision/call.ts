@@ -15,10 +15,10 @@ export interface Call {
   readonly asker: Asker;
 }
 
-export const beginCall = (services: Services, asker: Asker): Call => ({
+export const beginCall = (services: Services, asker: Asker, book = services.rulebook.current): Call => ({
   services,
   asker,
-  book: services.rulebook.current,
+  book,
   now: services.clock(),
 });
 

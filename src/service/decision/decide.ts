@@ -6,6 +6,7 @@ import { describeUsage, type FeatureUsage } from '../../quota/feature-usage.js';
 import type { Verdict } from '../../quota/verdict.js';
 import { ignoreOutage } from '../../store/errors.js';
 import type { FeatureRecord } from '../../telemetry/call-record.js';
+import type { Rulebook } from '../lookup/rulebook.js';
 import { newId } from '../new-id.js';
 import type { Services } from '../services.js';
 import { type Assessed, assessAll, checkRequirement, type Requirement } from './assess.js';
@@ -55,8 +56,8 @@ interface QuotaResult extends Verdict {
 const NO_QUOTA: QuotaResult = { features: [], degraded: false };
 
 /** An action that uses no feature is answered at once, with no store. */
-export function decide(services: Services, request: DecideRequest): Decision | Promise<Decision> {
-  const call = beginCall(services, request);
+export function decide(services: Services, request: DecideRequest, book?: Rulebook): Decision | Promise<Decision> {
+  const call = beginCall(services, request, book);
   if (request.currentUsage) for (const name of request.currentUsage.keys()) featureNamed(call.book.policy, name);
   const trace = request.explain ? [] : undefined;
   const access = checkAccess(call.book.policy, request, call.now, trace);

@@ -14,6 +14,8 @@ const EARLY_LIFETIME_MS = 5000;
 const FIRST_LOOK_BACK = 6;
 
 interface Known {
+  /** A reloaded policy has other features, though of the same names. */
+  readonly feature: Feature;
   readonly period: string;
   readonly until: number;
   readonly carried: Promise<Looked<number>>;
@@ -31,18 +33,18 @@ export class CarryOver {
     const features = this.known.get(lineage.facts) ?? new Map<string, Known>();
     const known = features.get(feature.name);
     const earlier = known?.period === period.id ? known : undefined;
-    if (earlier && now < earlier.until) return earlier.carried;
+    if (earlier?.feature === feature && now < earlier.until) return earlier.carried;
 
     const carried: Promise<Looked<number>> = this.compute(feature, lineage, period).then(
       (value) => ({ value, isStale: false }),
       async (error: unknown) => {
-        features.set(feature.name, { period: period.id, until: -Infinity, carried });
+        features.set(feature.name, { feature, period: period.id, until: -Infinity, carried });
         if (!(error instanceof StoreUnavailable)) throw error;
         return { value: (await earlier?.carried)?.value ?? 0, isStale: true };
       },
     );
     const until = now + (now - period.start < EARLY_MS ? EARLY_LIFETIME_MS : HOUR);
-    this.known.set(lineage.facts, features.set(feature.name, { period: period.id, until, carried }));
+    this.known.set(lineage.facts, features.set(feature.name, { feature, period: period.id, until, carried }));
     return carried;
   }
 

@@ -43,6 +43,11 @@ export class RulebookKeeper {
     telemetry.metrics.setPolicy(policy.revision);
   }
 
+  setPolicy(policy: Policy): void {
+    this.current = buildRulebook(policy, this.current.settings);
+    this.telemetry.metrics.setPolicy(policy.revision);
+  }
+
   async reloadSettings(): Promise<void> {
     const [reload, known] = [++this.reloads, this.appliedReload];
     const settings = await loadSettings(this.database.prompt);

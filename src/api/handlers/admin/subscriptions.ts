@@ -17,8 +17,7 @@ const subscriptionFields = {
   replace: z.boolean(),
 };
 
-export const shownBy = (admin: Admin) => (row: Subscription) =>
-  to.subscription(row, admin.services.rulebook.current.policy.graceDays);
+export const shownBy = (admin: Admin) => (row: Subscription) => to.subscription(row, admin.policy.graceDays);
 
 export const editing = (edit: (timeline: Timeline, id: string) => Subscription) => (request: unknown, admin: Admin) => {
   const key = read(request, { id, holder: maybe(holder) });

@@ -1,0 +1,12 @@
+import { defineConfig } from 'vitest/config';
+import base from '../../vitest.config.js';
+
+export default defineConfig({
+  test: {
+    ...base.test,
+    include: ['test/ecosystem/**/*.test.ts'],
+    exclude: [],
+    testTimeout: 600_000,
+    hookTimeout: 600_000,
+  },
+});
