@@ -1,7 +1,7 @@
 import { toCallError } from '../api/errors.js';
 import { hasPath } from '../api/messages/descriptors.js';
 import { callWithJson, type Method } from '../api/method.js';
-import type { Session } from '../authoring/run-test.js';
+import type { Session } from '../authoring/testing/run-test.js';
 import { quote } from '../policy/names.js';
 import { ServiceError } from '../service/errors.js';
 

@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { compare } from '../../src/authoring/compare.js';
-import { type Backend, formatFailure, runTest } from '../../src/authoring/run-test.js';
-import { readTests } from '../../src/authoring/test-file.js';
+import { compare } from '../../src/authoring/testing/compare.js';
+import { type Backend, formatFailure, runTest } from '../../src/authoring/testing/run-test.js';
+import { readTests } from '../../src/authoring/testing/test-file.js';
 import { formatProblem } from '../../src/policy/source/problem.js';
 import { notFound } from '../../src/service/errors.js';
 import { tempDir } from '../support/cleanup/at-exit.js';

@@ -2,8 +2,8 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { formatFailure, runTest } from '../../src/authoring/run-test.js';
-import { readTests } from '../../src/authoring/test-file.js';
+import { formatFailure, runTest } from '../../src/authoring/testing/run-test.js';
+import { readTests } from '../../src/authoring/testing/test-file.js';
 import { startTollgate } from '../support/tollgate.js';
 
 const page = readFileSync('docs/modelling.md', 'utf8');

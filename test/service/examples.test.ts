@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { formatFailure, runTest } from '../../src/authoring/run-test.js';
-import { readTests } from '../../src/authoring/test-file.js';
+import { formatFailure, runTest } from '../../src/authoring/testing/run-test.js';
+import { readTests } from '../../src/authoring/testing/test-file.js';
 import { startTollgate } from '../support/tollgate.js';
 
 describe.each(readdirSync('policies'))('policies/%s over gRPC, on Redis and Postgres', (name) => {

@@ -1,5 +1,5 @@
-import { type Backend, formatFailure, runTest } from '../../authoring/run-test.js';
-import { readTests, type TestCase } from '../../authoring/test-file.js';
+import { type Backend, formatFailure, runTest } from '../../authoring/testing/run-test.js';
+import { readTests, type TestCase } from '../../authoring/testing/test-file.js';
 import type { Policy } from '../../policy/model.js';
 import { formatProblem } from '../../policy/source/problem.js';
 import { localSession } from '../local-session.js';

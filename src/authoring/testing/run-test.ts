@@ -1,6 +1,6 @@
-import { formatPath } from '../policy/names.js';
-import type { Path } from '../policy/source/documents.js';
-import { formatPlace, type Place } from '../policy/source/problem.js';
+import { formatPath } from '../../policy/names.js';
+import type { Path } from '../../policy/source/documents.js';
+import { formatPlace, type Place } from '../../policy/source/problem.js';
 import { compare, type Difference, pathsIn } from './compare.js';
 import type { Call, TestCase } from './test-file.js';
 

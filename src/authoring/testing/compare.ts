@@ -1,5 +1,5 @@
-import type { Path } from '../policy/source/documents.js';
-import { isRecord } from '../policy/value-schemas.js';
+import type { Path } from '../../policy/source/documents.js';
+import { isRecord } from '../../policy/value-schemas.js';
 import { instant } from './test-file.js';
 
 export interface Difference {

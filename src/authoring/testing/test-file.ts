@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { quote } from '../policy/names.js';
-import { readDocuments, type Written } from '../policy/source/documents.js';
-import { readTestFiles } from '../policy/source/files.js';
-import type { Problem } from '../policy/source/problem.js';
-import { isRecord } from '../policy/value-schemas.js';
+import { quote } from '../../policy/names.js';
+import { readDocuments, type Written } from '../../policy/source/documents.js';
+import { readTestFiles } from '../../policy/source/files.js';
+import type { Problem } from '../../policy/source/problem.js';
+import { isRecord } from '../../policy/value-schemas.js';
 
 export interface TestCase {
   readonly name: string;
