@@ -16,6 +16,9 @@ export class PolicyWatcher {
   /** Of the files as they were last read, and as they were last seen. */
   private readStamp = '';
   private seenStamp = '';
+  private server?: Server;
+  private timer?: NodeJS.Timeout;
+  private wasAskedEarly = false;
 
   constructor(private readonly folder: string) {}
 
@@ -26,21 +29,29 @@ export class PolicyWatcher {
     return policy;
   }
 
-  /** Polls until the returned function is called. */
-  watch(server: Server): () => void {
-    const timer = setInterval(() => this.poll(server), POLL_MS).unref();
-    return () => clearInterval(timer);
+  start(server: Server, { isPolling }: { isPolling: boolean }): void {
+    this.server = server;
+    if (this.wasAskedEarly) this.reload();
+    if (isPolling) this.timer = setInterval(() => this.poll(), POLL_MS).unref();
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
   }
 
   /** Reloads once the files have changed and then stood still, so that one being written is not read. */
-  poll(server: Server): void {
+  poll(): void {
     const stamp = stampOfPolicy(this.folder);
     const isSettled = stamp === this.seenStamp;
     this.seenStamp = stamp;
-    if (isSettled && stamp !== this.readStamp) this.reload(server);
+    if (isSettled && stamp !== this.readStamp) this.reload();
   }
 
-  reload({ rulebook, telemetry: { log, metrics } }: Server): void {
+  reload(): void {
+    this.wasAskedEarly = !this.server;
+    if (!this.server) return;
+    const { rulebook, telemetry } = this.server;
+    const { log, metrics } = telemetry;
     const { policy, problems } = this.readWhole();
     const { revision } = rulebook.current.policy;
     metrics.countReload(policy !== undefined);

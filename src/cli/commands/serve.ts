@@ -1,4 +1,3 @@
-import { on } from 'node:events';
 import { startServer } from '../../api/server.js';
 import { requireToken } from '../../api/token.js';
 import { createTelemetry } from '../../telemetry/telemetry.js';
@@ -18,13 +17,12 @@ export async function serve(flags: ServeFlags): Promise<void> {
   const policy = watcher.require();
   // From here on, so that a signal does not leave the embedded store half made.
   const stopSignal = nextStopSignal();
-  const hangUps = on(process, 'SIGHUP');
+  process.on('SIGHUP', () => watcher.reload());
 
   const telemetry = createTelemetry({ logLevel, decisionLog, decisionLogFile, decisionLogMask });
   try {
     const runtime = await openRuntime({ policy, telemetry, stores, admin, cacheSize });
-    const stopWatching = flags.watch ? watcher.watch(runtime.services) : undefined;
-    void forEach(hangUps, () => watcher.reload(runtime.services));
+    watcher.start(runtime.services, { isPolling: flags.watch });
     try {
       const methods = decisionToken ? requireToken(runtime.methods, decisionToken) : runtime.methods;
       const server = await startServer({
@@ -41,7 +39,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
       telemetry.log.info({ signal: await stopSignal }, 'shutting down');
       await server.close(flags.shutdownTimeout);
     } finally {
-      stopWatching?.();
+      watcher.stop();
       await runtime.close();
     }
   } finally {
@@ -54,8 +52,4 @@ export async function serve(flags: ServeFlags): Promise<void> {
 /** The listeners stay, so a second signal does nothing. Under npm, one Ctrl-C arrives twice. */
 function nextStopSignal(): Promise<NodeJS.Signals> {
   return new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
-}
-
-async function forEach(events: AsyncIterable<unknown>, handle: () => void): Promise<void> {
-  for await (const _ of events) handle();
 }
