@@ -83,6 +83,10 @@ export const SERVE_FLAGS: Readonly<Record<string, Option[]>> = {
     flag('--log-level <level>', 'of the log on stderr').choices(LOG_LEVELS).default('info'),
     flag('--decision-log <which>', 'the decisions to log on stdout').choices(DECISION_LOGS).default('notable'),
     flag('--decision-log-file <file>', 'append them to this file instead'),
+    flag(
+      '--decision-log-mask <paths>',
+      'keep these values out of it, such as principal.attrs.email,context.ip',
+    ).argParser((text, earlier: string[] = []) => [...earlier, ...text.split(',').map((path) => path.trim())]),
   ],
 };
 

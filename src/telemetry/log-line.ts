@@ -1,4 +1,6 @@
 import type { CallRecord, FeatureRecord } from './call-record.js';
+import { describeFacts } from './log-facts.js';
+import type { Mask } from './mask.js';
 
 export const LOG_LEVELS = ['none', 'notable', 'all'] as const;
 export type DecisionLogLevel = (typeof LOG_LEVELS)[number];
@@ -14,8 +16,12 @@ export function isNotable({ method, reason, wouldDeny }: CallRecord): boolean {
 export const escapeControls = (json: string): string =>
   json.replace(/[\u007f-\u009f\u2028\u2029]/g, (each) => `\\u${each.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-export function toLogLine(record: CallRecord, level: DecisionLogLevel): string {
-  const { request, features } = record;
+export function toLogLine(record: CallRecord, level: DecisionLogLevel, mask?: Mask): string {
+  const { request, features, grounds } = record;
+  const hidesPrincipal = mask?.hidesPrincipal ?? false;
+  // Of all that can be masked, a line without input has only the principal's id.
+  const input = level === 'all' ? describeInput(request) : { principal: { id: request.principal?.id } };
+  const { shown, masked } = mask?.apply(input) ?? { shown: input };
   return JSON.stringify({
     log: LOG_FORMAT,
     log_level: level,
@@ -23,7 +29,7 @@ export function toLogLine(record: CallRecord, level: DecisionLogLevel): string {
     method: record.method,
     decision_id: record.decisionId,
     policy_revision: record.policyRevision,
-    principal: request.principal?.id,
+    principal: shown.principal?.id,
     tenant: request.tenant,
     action: request.action,
     feature: request.feature,
@@ -36,15 +42,17 @@ export function toLogLine(record: CallRecord, level: DecisionLogLevel): string {
     rule: record.rule,
     duplicate: record.duplicate || undefined,
     degraded: record.degraded || undefined,
-    features: features.length > 0 ? features.map(describeFeature) : undefined,
-    input: level === 'all' ? describeInput(request) : undefined,
+    features: features.length > 0 ? features.map((each) => describeFeature(each, hidesPrincipal)) : undefined,
+    input: level === 'all' ? shown : undefined,
+    masked: masked?.length ? masked : undefined,
+    facts: grounds && describeFacts(record, grounds, hidesPrincipal),
   });
 }
 
-function describeFeature({ demand, usage, reason }: FeatureRecord) {
+function describeFeature({ demand, usage, reason }: FeatureRecord, hidesPrincipal: boolean) {
   return {
     feature: demand.feature.name,
-    holder: demand.holder,
+    holder: hidesPrincipal && demand.feature.holder === 'principal' ? undefined : demand.holder,
     plan: demand.plan?.id,
     custom_plan: demand.plan?.via === 'assignment' || undefined,
     mode: demand.mode,

@@ -2,6 +2,7 @@ import { type Logger, pino } from 'pino';
 import type { CallRecord } from './call-record.js';
 import { LineSink, openOutput } from './line-sink.js';
 import { type DecisionLogLevel, escapeControls, isNotable, toLogLine } from './log-line.js';
+import { Mask } from './mask.js';
 import { Metrics, type StoreName } from './metrics.js';
 
 const REPEAT_WARNING_MS = 10_000;
@@ -15,13 +16,18 @@ export interface TelemetryOptions {
 
 export class Telemetry {
   readonly metrics = new Metrics();
+  /** Whether a Decide's record is to carry its grounds. */
+  readonly wantsGrounds: boolean;
   private readonly sink?: LineSink;
+  private readonly mask?: Mask;
   private readonly warnedAt = new Map<string, number>();
 
   constructor(
     readonly log: Logger,
     private readonly options: Omit<TelemetryOptions, 'logLevel'>,
   ) {
+    this.wantsGrounds = options.decisionLog === 'all';
+    if (options.decisionLogMask?.length) this.mask = new Mask(options.decisionLogMask);
     if (options.decisionLog === 'none') return;
     this.sink = new LineSink(openOutput(options.decisionLogFile), (lines) => this.metrics.droppedLogLines.inc(lines));
   }
@@ -30,7 +36,7 @@ export class Telemetry {
     const level = this.options.decisionLog;
     this.metrics.count(call);
     if (this.sink && (level === 'all' || isNotable(call)))
-      this.sink.write(() => escapeControls(toLogLine(call, level)));
+      this.sink.write(() => escapeControls(toLogLine(call, level, this.mask)));
   }
 
   storeFailed(store: StoreName, cause: string): void {

@@ -35,17 +35,20 @@ async function assessOne(call: Call, ask: Ask, isCounting: boolean): Promise<Ass
   if (holder === undefined) return { demand: blankDemand(ask, missingHolderReason(feature.holder)), certainty: 'full' };
   const found = await lookUp(call, holder);
   if (!found) return { demand: blankDemand(ask), certainty: 'none' };
+  call.grounds?.lineages.set(holder, found.value);
   let { isStale } = found;
 
   const actor = feature.personalGrants ? holderFor('principal', asker) : undefined;
   const personal = actor === undefined ? undefined : await lookUp(call, actor);
   if (actor !== undefined) isStale ||= personal?.isStale ?? true;
+  if (personal) call.grounds?.lineages.set(personal.value.facts.holder, personal.value);
 
   const carried = new Map<string, number>();
   const balances = feature.type !== 'balance' ? [] : feature.pooled ? generations(found.value) : [found.value];
   for (const lineage of balances) {
     const balance = await services.carryOver.of(feature, lineage, book.policy.timeZone, now);
     carried.set(lineage.facts.holder, balance.value);
+    call.grounds?.carried.push({ feature: feature.name, holder: lineage.facts.holder, amount: balance.value });
     isStale ||= balance.isStale;
   }
 
@@ -83,6 +86,7 @@ export async function checkRequirement(call: Call, action: Action | undefined): 
   if (holder === undefined) return failing(missingHolderReason(kind), false);
   const found = await lookUp(call, holder);
   if (!found) return failing('store_unavailable', true);
+  call.grounds?.lineages.set(holder, found.value);
   return isSubscribed(found.value, call.book.catalog, call.now)
     ? { degraded: found.isStale }
     : failing('no_subscription', found.isStale);

@@ -3,6 +3,7 @@ import { type HolderKind, PLATFORM, principalHolder, tenantHolder } from '../../
 import type { Action, Policy, Use } from '../../policy/model.js';
 import { quote } from '../../policy/names.js';
 import type { Ask } from '../../quota/demand.js';
+import type { Grounds } from '../../telemetry/call-record.js';
 import { invalid } from '../errors.js';
 import type { Rulebook } from '../lookup/rulebook.js';
 import type { Services } from '../services.js';
@@ -13,6 +14,8 @@ export interface Call {
   readonly book: Rulebook;
   readonly now: number;
   readonly asker: Asker;
+  /** Set on a Decide that is logged for replay. */
+  grounds?: Grounds;
 }
 
 export const beginCall = (services: Services, asker: Asker, book = services.rulebook.current): Call => ({
@@ -20,6 +23,7 @@ export const beginCall = (services: Services, asker: Asker, book = services.rule
   asker,
   book,
   now: services.clock(),
+  grounds: undefined,
 });
 
 export function holderFor(kind: HolderKind, { principal, tenant }: Asker): string | undefined {

@@ -12,6 +12,7 @@ import type { Services } from '../services.js';
 import { type Assessed, assessAll, checkRequirement, type Requirement } from './assess.js';
 import { asksOf, beginCall, type Call, featureNamed } from './call.js';
 import { explainQuota } from './explain.js';
+import { beginGrounds } from './grounds.js';
 import { accepted, keyOf, metersOf } from './meters.js';
 import {
   denialOf,
@@ -58,6 +59,7 @@ const NO_QUOTA: QuotaResult = { features: [], degraded: false };
 /** An action that uses no feature is answered at once, with no store. */
 export function decide(services: Services, request: DecideRequest, book?: Rulebook): Decision | Promise<Decision> {
   const call = beginCall(services, request, book);
+  if (services.telemetry.wantsGrounds) call.grounds = beginGrounds(call);
   if (request.currentUsage) for (const name of request.currentUsage.keys()) featureNamed(call.book.policy, name);
   const trace = request.explain ? [] : undefined;
   const access = checkAccess(call.book.policy, request, call.now, trace);
@@ -84,6 +86,7 @@ async function checkQuota(
   const tallies = await (isReserving
     ? reserve(call, request, requirement, assessed)
     : readTallies(call, assessed, request.currentUsage));
+  if (call.grounds) call.grounds.tallies = tallies;
 
   const findings = tallies.map((tally) => findingOf(tally, denialOf(tally, tally.before, tally.demand.amount)));
   trace?.push(...explainQuota(action, requirement, findings));
@@ -112,6 +115,7 @@ async function reserve(
     .catch(ignoreOutage);
   const tallies = tallyUp(assessed, outcome && accepted(outcome, request), currentUsage);
   if (outcome?.status !== 'duplicate') return tallies;
+  if (call.grounds) call.grounds.isAlreadyHeld = true;
   // A hold that still stands is honoured, whatever has been counted since.
   return tallies.map((tally) => (tally.demand.mode === 'enforce' ? { ...tally, before: [] } : tally));
 }
@@ -143,6 +147,7 @@ function conclude(
     rule,
     degraded,
     features,
+    grounds: call.grounds,
   });
   return {
     allowed: !denial,
