@@ -46,7 +46,9 @@ export class Metrics {
   });
 
   constructor() {
-    // So that rate() sees the first error.
+    // So that rate() sees the first of each. Labels from the policy have too many combinations to start at 0.
+    for (const method of ['decide', 'consume', 'release', 'refund']) this.degraded.inc({ method }, 0);
+    for (const result of ['delivered', 'retry', 'failed']) this.notifications.inc({ result }, 0);
     for (const store of ['redis', 'postgres']) this.storeErrors.inc({ store }, 0);
     for (const result of ['ok', 'failed']) this.reloads.inc({ result }, 0);
     this.isReloaded.set(1);

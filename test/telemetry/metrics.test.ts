@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { Metrics } from '../../src/telemetry/metrics.js';
 import { start } from '../admin/support.js';
 
 const scrape = async (httpUrl: string) => (await fetch(`${httpUrl}/metrics`)).text();
@@ -57,4 +58,14 @@ test("no label holds a caller's text, and tenants' own plans are custom", async 
 
   const documented = readFileSync('docs/observability.md', 'utf8');
   for (const [, name] of page.matchAll(/^# TYPE (tollgate_\w+)/gm)) expect(documented).toContain(`\`${name}\``);
+});
+
+test('counters of faults start at 0, so that rate() sees the first', async () => {
+  const page = await new Metrics().render();
+  const atZero = (label: string, ...values: string[]) => values.map((value) => `{${label}="${value}"} 0`);
+  expect(series(page, 'degraded_total')).toEqual(atZero('method', 'decide', 'consume', 'release', 'refund'));
+  expect(series(page, 'notification_attempts_total')).toEqual(atZero('result', 'delivered', 'retry', 'failed'));
+  expect(series(page, 'store_errors_total')).toEqual(atZero('store', 'redis', 'postgres'));
+  expect(series(page, 'policy_reloads_total')).toEqual(atZero('result', 'ok', 'failed'));
+  expect(series(page, 'decision_log_dropped_total')).toEqual([' 0']);
 });

@@ -2,7 +2,7 @@ import { freePort } from '../free-port.js';
 import { type ServerSpec, spawnServer } from './server-process.js';
 
 const PORT_ATTEMPTS = 5;
-const PORT_TAKEN = /Address (already )?in use/;
+const PORT_TAKEN = /Address (already )?in use/i;
 
 export interface Server {
   readonly port: number;
