@@ -1,3 +1,30 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
+import { flag } from '../flag.js';
 
-export function addReportCommand(_program: Command): void {}
+const INSTANT = /^(\d{4}-\d\d-\d\d)(?:T\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/;
+
+export function addReportCommand(program: Command): void {
+  const format = flag('--format <format>', "the report's form (default: by the ending of --output, else text)");
+  program
+    .command('report')
+    .description('tell from decision logs who would have been blocked, and which limits would have spared them')
+    .argument('<log...>', 'decision logs, plain or gzipped; - is standard input')
+    .addOption(format.choices(['text', 'json', 'html']))
+    .addOption(flag('--output <file>', 'write the report to this file'))
+    .addOption(flag('--since <time>', 'leave out calls before this date or time').argParser(readInstant))
+    .addOption(flag('--until <time>', 'leave out calls from this date or time on').argParser(readInstant))
+    .addOption(flag('--feature <name>', 'only this feature; repeat it, or use commas').argParser(addNames))
+    .action(async (logs, options) => (await import('../commands/report.js')).report(logs, options));
+}
+
+function readInstant(text: string): number {
+  const date = INSTANT.exec(text)?.[1];
+  const at = Date.parse(text);
+  // Date.parse takes 30 February for a day in March.
+  if (date && !Number.isNaN(at) && new Date(date).toISOString().startsWith(date)) return at;
+  throw new InvalidArgumentError('Write a date in UTC (2026-03-14), or a time with its zone (2026-03-14T09:00+01:00).');
+}
+
+function addNames(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, ...text.split(',').map((name) => name.trim())];
+}
