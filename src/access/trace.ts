@@ -29,10 +29,12 @@ export const failed = (step: string, { message, rule }: Denial): TraceStep => ({
 export function ruleStep(rule: Rule, verdict: Verdict): TraceStep {
   const against = rule.logOnly ? 'would_fail' : 'failed';
   const finding = typeof verdict === 'boolean' ? `is ${verdict}` : `could not be evaluated: ${verdict.cause}`;
+  const outcome = verdict === (rule.effect === 'allow') ? 'passed' : against;
+  const caveat = outcome === 'would_fail' ? ' The rule is in log mode, and blocks nothing.' : '';
   return {
     step: `${rule.effect}_if`,
-    outcome: verdict === (rule.effect === 'allow') ? 'passed' : against,
-    detail: `The condition of "${rule.name}" ${finding}.`,
+    outcome,
+    detail: `The condition of "${rule.name}" ${finding}.${caveat}`,
     rule: rule.name,
   };
 }

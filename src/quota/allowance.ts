@@ -13,13 +13,14 @@ export interface Allowance {
 
 const NO_GRANTS: readonly Grant[] = [];
 
-/** What a holder may use of a feature per period, or nothing when it has no plan. */
+/** What a holder may use of a feature per period, or nothing when it has no plan. A parent's allowance caps it. */
 export function allowanceOf(
   feature: Feature,
   lineage: Lineage,
   catalog: Catalog,
   now: number,
   personalGrants = NO_GRANTS,
+  isCapped = true,
 ): Allowance | undefined {
   const { facts, parent } = lineage;
   const plan = ownPlan(lineage, catalog, now);
@@ -29,7 +30,8 @@ export function allowanceOf(
     limit: allowanceOf(feature, parent, catalog, now)?.limit ?? false,
     source: 'parent',
   };
-  const capped = (own: Allowance) => (inherited && isHigher(own.limit, inherited.limit, feature) ? inherited : own);
+  const capped = (own: Allowance) =>
+    isCapped && inherited && isHigher(own.limit, inherited.limit, feature) ? inherited : own;
 
   const override = usable(facts.overrides, feature);
   if (override !== undefined) return capped({ limit: override, source: 'override' });

@@ -41,6 +41,9 @@ export interface Demand {
   readonly blocked?: QuotaReason;
   /** The holder's own comes first. A boolean feature has none. */
   readonly gauges: readonly Gauge[];
+  /** What the limits were worked out from, so that they can be explained. */
+  readonly lineage?: Lineage;
+  readonly situation?: Situation;
 }
 
 export interface Situation {
@@ -82,6 +85,8 @@ export function assess({ feature, mode, amount }: Ask, lineage: Lineage, situati
     period,
     blocked: allowance ? (isOn ? undefined : 'feature_disabled') : 'no_subscription',
     gauges: feature.type === 'boolean' ? [] : gaugesOf(feature, lineage, limit, period, situation),
+    lineage,
+    situation,
   };
 }
 

@@ -89,7 +89,7 @@ async function checkQuota(
   if (call.grounds) call.grounds.tallies = tallies;
 
   const findings = tallies.map((tally) => findingOf(tally, denialOf(tally, tally.before, tally.demand.amount)));
-  trace?.push(...explainQuota(action, requirement, findings));
+  trace?.push(...explainQuota(call, action, requirement, findings));
   const features = findings.map(({ demand, after, denial }) => {
     const usage = describeUsage(demand, after, denial);
     return { demand, usage, reason: usage.reason };

@@ -1,61 +1,52 @@
 import type { TraceStep } from '../../policy/denial.js';
-import { describeLimit } from '../../policy/limit.js';
 import type { Action, Mode } from '../../policy/model.js';
 import { quote } from '../../policy/names.js';
-import type { Demand, Gauge } from '../../quota/demand.js';
-import type { QuotaDenial, Reading } from '../../quota/verdict.js';
+import type { QuotaDenial } from '../../quota/verdict.js';
 import type { Requirement } from './assess.js';
+import { type Call, holderFor } from './call.js';
+import { explainLimits } from './explain-limits.js';
 import type { Tally } from './tally.js';
 
-const VIA = { grant: 'a plan grant', subscription: 'a subscription', assignment: 'its parent', default: 'the default' };
-const SOURCE = {
-  override: 'an override',
-  grant: 'a feature grant',
-  plan: 'the plan',
-  default: "the feature's default",
-  parent: 'the parent',
-};
-const LEVEL = { own: 'The holder', member: 'The member', parent: 'The ancestor' };
+type Finding = Tally & { denial?: QuotaDenial };
+
+const MODE_IS_OFF = { outcome: 'skipped', detail: 'Its mode is off.' } as const;
 
 const outcomeOf = (denial: unknown, mode: Mode) => (!denial ? 'passed' : mode === 'enforce' ? 'failed' : 'would_fail');
 
 export function explainQuota(
+  call: Call,
   action: Action,
   requirement: Requirement,
-  findings: readonly (Tally & { denial?: QuotaDenial })[],
+  findings: readonly Finding[],
 ): TraceStep[] {
   const steps: TraceStep[] = [];
   if (action.requiresSubscription) {
-    const { denial, mode = 'enforce' } = requirement.failure ?? {};
-    const detail = denial ? sentence(denial.message) : 'No subscription is missing.';
-    steps.push({ step: 'subscription', outcome: outcomeOf(denial, mode), detail });
+    const holder = holderFor(action.requiresSubscription, call.asker);
+    steps.push({ step: 'subscription', ...explainRequirement(requirement, holder, call.book.modes.of(holder)) });
   }
   for (const { feature } of action.uses) {
     const found = findings.find(({ demand }) => demand.feature === feature);
-    const outcome = found ? outcomeOf(found.denial, found.demand.mode) : 'skipped';
-    const detail = found ? describe(found.demand, found.before, found.denial) : 'Its mode is off.';
-    steps.push({ step: 'quota', feature: feature.name, outcome, detail });
+    steps.push({ step: 'quota', feature: feature.name, ...(found ? explainFeature(call, found) : MODE_IS_OFF) });
   }
   return steps;
 }
 
-function describe(demand: Demand, readings: readonly Reading[], denial: QuotaDenial | undefined): string {
-  const { plan, source, gauges, limit, mode } = demand;
-  return [
-    denial && sentence(denial.message),
-    plan && `The plan is ${quote(plan.id)}, from ${VIA[plan.via]}.`,
-    source && `The limit is ${describeLimit(limit)}, from ${SOURCE[source]}.`,
-    ...gauges.map((gauge, i) => describeGauge(gauge, readings[i])),
-    `The mode is ${mode}.`,
-  ]
-    .filter(Boolean)
-    .join(' ');
+function explainRequirement({ failure }: Requirement, holder = '', mode: Mode): Omit<TraceStep, 'step'> {
+  if (mode === 'off') return MODE_IS_OFF;
+  const finding = failure
+    ? sentence(failure.denial.message)
+    : `${quote(holder)} has a subscription or a plan grant, itself or through an ancestor.`;
+  return { outcome: outcomeOf(failure, mode), detail: `${finding} The mode is ${mode}.` };
 }
 
-function describeGauge({ level, counter, limit }: Gauge, reading: Reading | undefined): string | undefined {
-  if (limit === undefined || !reading) return undefined;
-  const who = `${LEVEL[level]} ${quote(counter.member ?? counter.holder)}`;
-  return `${who} has used ${reading.used} and holds ${reading.held} of ${describeLimit(limit || 0)}.`;
+function explainFeature({ book }: Call, { demand, certainty, before, denial }: Finding): Omit<TraceStep, 'step'> {
+  const sentences = [
+    denial && sentence(denial.message),
+    ...explainLimits(demand, before, book.settings?.plans ?? []),
+    certainty !== 'full' && `A store is out of reach, and the feature's on_outage is ${demand.feature.onOutage}.`,
+    `The mode is ${demand.mode}.`,
+  ];
+  return { outcome: outcomeOf(denial, demand.mode), detail: sentences.filter(Boolean).join(' ') };
 }
 
 const sentence = (message: string) => `${message.replace(/^\w/, (letter) => letter.toUpperCase())}.`;
