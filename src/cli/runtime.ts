@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { pino } from 'pino';
 import { createMethods } from '../api/handlers/methods.js';
 import type { Webhook } from '../api/listeners/listener.js';
 import type { Method } from '../api/method.js';
@@ -8,9 +9,10 @@ import type { NotifyTarget } from '../service/background/notifier.js';
 import { type BillingOptions, openBilling } from '../service/billing/billing.js';
 import { receiveEvent } from '../service/billing/webhook.js';
 import { type Services, startServices } from '../service/services.js';
-import { openScratch } from '../store/embedded/scratch.js';
+import { openScratch, scratchWithoutDatabase } from '../store/embedded/scratch.js';
 import { openStores, type StoreOptions } from '../store/open.js';
-import { createTelemetry, type Telemetry } from '../telemetry/telemetry.js';
+import type { CallRecord } from '../telemetry/call-record.js';
+import { Telemetry } from '../telemetry/telemetry.js';
 
 const DEFAULT_CACHE_SIZE = 100_000;
 
@@ -57,9 +59,26 @@ export interface Sandbox {
   close(): Promise<void>;
 }
 
-export async function openSandbox(): Promise<Sandbox> {
-  const telemetry = createTelemetry({ logLevel: 'silent', decisionLog: 'none' });
-  const scratch = await openScratch(telemetry);
+export interface SandboxOptions {
+  /** Without its database a sandbox opens at once, but can decide only actions that need no store. */
+  readonly hasDatabase?: boolean;
+  /** Hears of each answered call, as the decision log would. */
+  readonly onCall?: (call: CallRecord) => void;
+}
+
+class SandboxTelemetry extends Telemetry {
+  constructor(private readonly onCall: SandboxOptions['onCall']) {
+    super(pino({ level: 'silent' }), { decisionLog: 'none' });
+  }
+
+  override record(call: CallRecord): void {
+    this.onCall?.(call);
+  }
+}
+
+export async function openSandbox({ hasDatabase = true, onCall }: SandboxOptions = {}): Promise<Sandbox> {
+  const telemetry = new SandboxTelemetry(onCall);
+  const scratch = hasDatabase ? await openScratch(telemetry) : scratchWithoutDatabase(telemetry);
   const adminToken = randomUUID();
   return {
     async start(policy, clock) {

@@ -32,7 +32,7 @@ async function run(yaml: string): Promise<string[]> {
   return [
     ...problems.map(formatProblem),
     ...failures.flatMap((failure) => (failure ? formatFailure(failure) : [])),
-  ].map((text) => text.replace(`${folder}/`, ''));
+  ].map((text) => text.replaceAll(`${folder}/`, ''));
 }
 
 const withSteps = (...steps: string[]) =>
@@ -61,16 +61,36 @@ test('a failure has the place of its step, and what was expected and got', async
     await run(withSteps('at: 2026-01-02T00:00:00Z', '{count: {}, times: 3, expect: {calls: 1}}', 'other: {}')),
   ).toEqual([
     `a.test.yaml:5:5: count (2 of 3)
-  calls: expected 1, got 2
+  a.test.yaml:5:36: calls: expected 1, got 2
   the answer was {"calls":2,"now":"2026-01-02T00:00:00.000Z","request":{}}`,
+  ]);
+});
+
+test('each difference stands at its own key, also in a list or behind an alias', async () => {
+  const yaml = `fixtures:
+  - &wrong {b: 3}
+tests:
+  - name: t
+    steps:
+      - count: {list: [1, 2], map: {b: 2}}
+        expect:
+          calls: 1
+          request:
+            list: [1, 5]
+            map: *wrong`;
+  const [failure = ''] = await run(yaml);
+  expect(failure.split('\n').slice(0, -1)).toEqual([
+    'a.test.yaml:6:9: count',
+    '  a.test.yaml:10:23: request.list[1]: expected 5, got 2',
+    '  a.test.yaml:2:13: request.map.b: expected 3, got 2',
   ]);
 });
 
 test.each([
   ['other: {}', 'expected an answer, got the error not_found: no other'],
   ['{other: {}, error: unavailable}', 'expected the error unavailable, got the error not_found'],
-  ['{count: {}, error: not_found}', 'expected the error not_found, got {"calls":1'],
-  ['{count: {}, expect: {cals: null}}', 'cals: the answer has no such field'],
+  ['{count: {}, error: not_found}', '4:17: expected the error not_found, got an answer\n  the answer was {"calls":1'],
+  ['{count: {}, expect: {cals: null}}', '4:26: cals: the answer has no such field'],
   ['{count: {}, expct: {}}', 'more than one method: "count", "expct"'],
   ['{count: {}, expect: {}, error: not_found}', 'both expect and error'],
   ['{at: 2026-01-01T00:00:00Z, expect: {}}', 'the step has no method'],

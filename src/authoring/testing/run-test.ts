@@ -1,7 +1,7 @@
 import { formatPath } from '../../policy/names.js';
-import type { Path } from '../../policy/source/documents.js';
+import type { Path, Written } from '../../policy/source/documents.js';
 import { formatPlace, type Place } from '../../policy/source/problem.js';
-import { compare, type Difference, pathsIn } from './compare.js';
+import { compare, pathsIn } from './compare.js';
 import type { Call, TestCase } from './test-file.js';
 
 const START_TIME = Date.parse('2026-01-01T00:00:00Z');
@@ -25,8 +25,17 @@ export interface Failure {
   readonly place: Place;
   /** The method, and which repeat it was. */
   readonly step: string;
-  readonly details: readonly string[];
+  readonly mismatches: readonly Mismatch[];
+  readonly answer?: unknown;
 }
+
+interface Mismatch {
+  /** Of the key that was not met. */
+  readonly place: Place;
+  readonly message: string;
+}
+
+type Finding = Pick<Failure, 'mismatches' | 'answer'>;
 
 export async function runTest(test: TestCase, backend: Backend): Promise<Failure | undefined> {
   let now = START_TIME;
@@ -34,8 +43,8 @@ export async function runTest(test: TestCase, backend: Backend): Promise<Failure
   try {
     for (const { at, call, source } of test.steps) {
       now = at ?? now;
-      const failure = call && (await repeat(call, session));
-      if (failure) return { place: source.place(), ...failure };
+      const failure = call && (await repeat(call, source, session));
+      if (failure) return failure;
     }
     return undefined;
   } finally {
@@ -43,37 +52,49 @@ export async function runTest(test: TestCase, backend: Backend): Promise<Failure
   }
 }
 
-export function formatFailure({ place, step, details }: Failure): string {
-  return [`${formatPlace(place)}: ${step}`, ...details.map((detail) => `  ${detail}`)].join('\n');
+/** The step's own place comes first, since a key that it takes from an anchor stands elsewhere. */
+export function formatFailure({ place, step, mismatches, answer }: Failure): string {
+  return [
+    `${formatPlace(place)}: ${step}`,
+    ...mismatches.map(({ place, message }) => `  ${formatPlace(place)}: ${message}`),
+    ...(answer === undefined ? [] : [`  the answer was ${show(answer)}`]),
+  ].join('\n');
 }
 
-async function repeat(call: Call, session: Session): Promise<Omit<Failure, 'place'> | undefined> {
+async function repeat(call: Call, source: Written, session: Session): Promise<Failure | undefined> {
   for (let round = 1; round <= call.times; round++) {
-    const details = await session.call(call.method, call.request).then(
-      (answer) => judgeAnswer(call, answer, session),
-      (error) => judgeError(call, error),
+    const finding = await session.call(call.method, call.request).then(
+      (answer): Finding => ({ mismatches: judgeAnswer(call, source, answer, session), answer }),
+      (error): Finding => ({ mismatches: judgeError(call, source, error) }),
     );
     const step = call.times > 1 ? `${call.method} (${round} of ${call.times})` : call.method;
-    if (details.length > 0) return { step, details };
+    if (finding.mismatches.length > 0) return { place: source.place(), step, ...finding };
   }
   return undefined;
 }
 
-function judgeAnswer({ method, expect = {}, error }: Call, answer: unknown, session: Session): string[] {
-  if (error) return [`expected the error ${error}, got ${show(answer)}`];
+function judgeAnswer(
+  { method, expect = {}, error }: Call,
+  step: Written,
+  answer: unknown,
+  session: Session,
+): Mismatch[] {
+  if (error) return [mismatch(step.at('error'), `expected the error ${error}, got an answer`)];
+  const about = (path: Path, fault: string) => mismatch(step.at('expect', ...path), `${formatPath(path)}: ${fault}`);
   const misspelt = pathsIn(expect).find((path) => session.canAnswer?.(method, path) === false);
-  if (misspelt) return [`${formatPath(misspelt)}: the answer has no such field`];
-  const differences = compare(expect, answer).map(describe);
-  return differences.length > 0 ? [...differences, `the answer was ${show(answer)}`] : [];
+  if (misspelt) return [about(misspelt, 'the answer has no such field')];
+  return compare(expect, answer).map(({ path, expected, actual }) =>
+    about(path, `expected ${show(expected)}, got ${show(actual)}`),
+  );
 }
 
-function judgeError({ error }: Call, { code, message }: { code?: string; message: string }): string[] {
-  if (error && code === error) return [];
-  return [`expected ${error ? `the error ${error}` : 'an answer'}, got the error ${code ?? 'internal'}: ${message}`];
+function judgeError({ method, error }: Call, step: Written, thrown: { code?: string; message: string }): Mismatch[] {
+  if (error && thrown.code === error) return [];
+  const got = `got the error ${thrown.code ?? 'internal'}: ${thrown.message}`;
+  if (error) return [mismatch(step.at('error'), `expected the error ${error}, ${got}`)];
+  return [mismatch(step.at(method), `expected an answer, ${got}`)];
 }
 
-function describe({ path, expected, actual }: Difference): string {
-  return `${formatPath(path)}: expected ${show(expected)}, got ${show(actual)}`;
-}
+const mismatch = (key: Written, message: string): Mismatch => ({ place: key.keyPlace(), message });
 
 const show = (value: unknown) => (value === null || value === undefined ? 'nothing' : JSON.stringify(value));

@@ -8,6 +8,7 @@ import { isRecord } from '../../policy/value-schemas.js';
 export interface TestCase {
   readonly name: string;
   readonly file: string;
+  readonly line: number;
   readonly steps: readonly Step[];
 }
 
@@ -54,7 +55,8 @@ function testsOf(document: Written, file: string, problems: Problem[]): TestCase
   const tests = document.read(fileSchema, problems)?.tests ?? [];
   return tests.flatMap((test, index) => {
     const steps = test.steps.map((_, step) => readStep(document.at('tests', index, 'steps', step), problems));
-    return steps.every((step) => step !== undefined) ? [{ name: test.name, file, steps }] : [];
+    const { line } = document.at('tests', index).place();
+    return steps.every((step) => step !== undefined) ? [{ name: test.name, file, line, steps }] : [];
   });
 }
 

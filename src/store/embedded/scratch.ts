@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import type { Telemetry } from '../../telemetry/telemetry.js';
+import { StoreUnavailable } from '../errors.js';
 import { embeddedStores, type Stores } from '../open.js';
 import { selectRows, sqlOver } from '../postgres/database.js';
 import { migrate } from '../postgres/migrate.js';
@@ -36,4 +37,11 @@ export async function openScratch(telemetry: Telemetry): Promise<Scratch> {
     },
     close: () => connections.close(),
   };
+}
+
+/** Ready at once, for calls that touch no store. One that does meets an outage. */
+export function scratchWithoutDatabase(telemetry: Telemetry): Scratch {
+  const connect = () => Promise.reject(new StoreUnavailable('postgres', 'no database was opened'));
+  const close = async () => {};
+  return { fresh: async () => embeddedStores({ connect, close }, telemetry), close };
 }
