@@ -21,7 +21,14 @@ export function describeFacts({ request, at }: CallRecord, grounds: Grounds, hid
   return {
     holders: some(holders.map((facts) => describeHolder(named(facts.holder), facts, request.principal?.id, at))),
     counters: some(describeCounters(grounds, named)),
-    carried: some(grounds.carried.map(({ feature, holder, amount }) => ({ feature, holder: named(holder), amount }))),
+    carried: some(
+      grounds.carried.map(({ feature, holder, amount }) => ({
+        feature,
+        holder: named(holder),
+        // An unlimited period leaves Infinity, which JSON lacks.
+        amount: Math.min(amount, Number.MAX_SAFE_INTEGER),
+      })),
+    ),
     already_held: grounds.isAlreadyHeld || undefined,
     plans: some(
       plans.map(({ id, limits, isDefault, standalone }) => ({

@@ -1,0 +1,80 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Condition } from '../../policy/conditions/condition.js';
+import type { Limit } from '../../policy/limit.js';
+import type { Action, ConditionalRole, Feature, Policy, Rule } from '../../policy/model.js';
+import { compareText } from '../../policy/names.js';
+import { readsOf } from './condition-reads.js';
+
+export interface Policies {
+  readonly old: Policy;
+  readonly next: Policy;
+}
+
+/** A side is null when that policy lacks the plan or the feature. */
+export interface ChangedCell {
+  readonly plan: string;
+  readonly feature: string;
+  readonly old: Limit | null;
+  readonly new: Limit | null;
+}
+
+export function changedCells({ old, next }: Policies): ChangedCell[] {
+  const namesIn = (section: 'plans' | 'features') =>
+    [...new Set([...old[section].keys(), ...next[section].keys()])].sort(compareText);
+  const features = namesIn('features');
+  return namesIn('plans')
+    .flatMap((plan) =>
+      features.map((feature) => ({ plan, feature, old: cellOf(old, plan, feature), new: cellOf(next, plan, feature) })),
+    )
+    .filter((cell) => !isDeepStrictEqual(cell.old, cell.new));
+}
+
+export function cellOf({ plans, features }: Policy, plan: string, feature: string): Limit | null {
+  const limits = plans.get(plan)?.limits;
+  return limits ? (limits.get(feature) ?? features.get(feature)?.default ?? null) : null;
+}
+
+/** The actions of both policies of which `describe` says the same. */
+export function actionsAlike({ old, next }: Policies, describe: (policy: Policy, action: Action) => unknown) {
+  const alike = [...old.actions.values()].filter((action) => {
+    const other = next.actions.get(action.name);
+    return other && isDeepStrictEqual(describe(old, action), describe(next, other));
+  });
+  return new Set(alike.map(({ name }) => name));
+}
+
+/** The parts of `data` that a condition reads. */
+export function dataReadBy({ data }: Policy, condition: Condition): unknown[] {
+  return readsOf(condition).flatMap(([variable, key]) => (variable === 'data' ? [key ? data.get(key) : data] : []));
+}
+
+/** All that the access steps of an action depend on. */
+export function accessTerms(policy: Policy, action: Action): unknown {
+  const condition = (each: Condition) => [each.source, dataReadBy(policy, each)];
+  const role = ({ name, includes, when }: ConditionalRole) => [name, includes, condition(when)];
+  const rule = (each: Rule) => [each.name, each.crossTenant, each.logOnly, condition(each.condition)];
+  return [
+    [policy.accountStates, policy.platformRoles, policy.conditionalRoles.map(role)],
+    [...policy.roles.values()].map(({ includes }) => includes),
+    [action.openTo, action.minAccountState, action.roles, action.platformRoles],
+    [action.denyRules.map(rule), action.allowRules.map(rule)],
+  ];
+}
+
+/** What picks a holder's plan. */
+export const planTerms = (policy: Policy): unknown => [[...policy.plans.keys()], policy.defaultPlan, policy.graceDays];
+
+/** All that the quota steps of an action depend on, but for the usage. */
+export function quotaTerms(policy: Policy, { uses, requiresSubscription }: Action): unknown {
+  if (uses.length === 0 && !requiresSubscription) return undefined;
+  const { plans, rollout, timeZone } = policy;
+  const terms = ({ title, description, category, warnAt, httpStatus, ...deciding }: Feature) => [
+    deciding,
+    rollout.features.get(deciding.name),
+    [...plans.values()].map(({ limits }) => limits.get(deciding.name)),
+  ];
+  return [
+    [requiresSubscription, planTerms(policy), timeZone, rollout.mode, rollout.holders],
+    uses.map(({ feature, cost }) => [cost, terms(feature)]),
+  ];
+}

@@ -1,0 +1,16 @@
+import { diffLogs, failuresOf } from '../../authoring/diff/diff-logs.js';
+import { formatDiff } from '../../authoring/diff/format-diff.js';
+import { escapeControls } from '../../telemetry/log-line.js';
+import { requirePolicy } from '../require-policy.js';
+import { showProgress } from '../show-progress.js';
+import type { DiffFlags } from '../usage/diff.js';
+
+export async function diff(old: string, next: string, logs: string[], { format, failOn = [] }: DiffFlags) {
+  const policies = { old: requirePolicy(old), next: requirePolicy(next) };
+  const progress = showProgress();
+  const result = await diffLogs(policies, logs, progress.update).finally(progress.finish);
+  console.log(format === 'json' ? escapeControls(JSON.stringify(result, null, 2)) : formatDiff(result));
+
+  const failures = failuresOf(result, failOn);
+  if (failures.length > 0) throw new Error(`--fail-on found: ${failures.join(', ')}`);
+}
