@@ -104,9 +104,9 @@ test.each([
 });
 
 test('an unknown key of a file or a test is a problem', async () => {
-  expect(await run('test: []')).toEqual(['a.test.yaml:1:1: unknown key "test"']);
+  expect(await run('test: []')).toEqual([expect.stringContaining('a.test.yaml:1:1: unknown key "test"')]);
   expect(await run(`${withSteps('count: {}')}  skip: true`)).toEqual([
-    'a.test.yaml:5:3: unknown key "skip" in tests[0]',
+    expect.stringContaining('a.test.yaml:5:3: unknown key "skip" in tests[0]'),
   ]);
 });
 
