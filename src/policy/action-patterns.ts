@@ -5,10 +5,12 @@ import type { Written } from './source/documents.js';
 /** Finds the actions that names and patterns such as `exercises.*` stand for. */
 export class ActionPatterns {
   private readonly matches = new Map<string, string[]>();
+  private readonly patterns = new Set<string>();
 
   constructor(private readonly draft: Draft) {
     for (const name of draft.names('actions')) {
       const prefixes = [...name.matchAll(/\./g)].map(({ index }) => `${name.slice(0, index)}.*`);
+      for (const prefix of prefixes) this.patterns.add(prefix);
       for (const pattern of [name, '*', ...prefixes]) {
         const names = this.matches.get(pattern) ?? [];
         this.matches.set(pattern, names);
@@ -23,10 +25,9 @@ export class ActionPatterns {
 
   private report(pattern: string, written: Written): [] {
     if (pattern.includes('*')) {
-      const hint = 'a pattern is "*" or ends in ".*"';
       const isWellFormed = /^([^*]+\.)?\*$/.test(pattern);
-      const message = `pattern ${quote(pattern)} matches no action`;
-      this.draft.problems.push({ ...written.place(), message, hint: isWellFormed ? undefined : hint });
+      const hint = isWellFormed ? this.draft.suggest(pattern, this.patterns) : 'a pattern is "*" or ends in ".*"';
+      this.draft.problems.push({ ...written.place(), message: `pattern ${quote(pattern)} matches no action`, hint });
     } else {
       this.draft.reportUnknown('action', pattern, this.draft.names('actions'), written.place());
     }

@@ -149,6 +149,7 @@ function compileRule(draft: Draft, { name, spec, written }: Entry<RuleSpec>): Ru
 function readCondition(draft: Draft, written: Written): Condition | undefined {
   const result = compileCondition(String(written.value));
   if ('evaluate' in result) return result;
-  draft.problems.push({ ...written.place(result.offset), message: `${formatPath(written.path)}: ${result.message}` });
+  const { offset, end, message, hint } = result;
+  draft.problems.push({ ...written.place(offset, end), message: `${formatPath(written.path)}: ${message}`, hint });
   return undefined;
 }

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import { distance } from 'fastest-levenshtein';
 import { z } from 'zod';
+import { nearestHint } from './hints.js';
 import { compareText, formatPath, quote } from './names.js';
-import { ruleSchema, SECTIONS, SETTINGS, type SectionSpecs, type SettingSpecs } from './schema.js';
+import { ruleSchema, SECTIONS, SETTINGS, type SectionSpecs, type SettingSpecs, version } from './schema.js';
 import type { Written } from './source/documents.js';
 import { formatPlace, type Place, type Problem } from './source/problem.js';
-import { idFault, isRecord, textFault, whole } from './value-schemas.js';
+import { idFault, isRecord, textFault } from './value-schemas.js';
 
 type Section = keyof SectionSpecs;
 
@@ -21,7 +21,7 @@ type Declaration = Omit<Entry<unknown>, 'spec'> & { readonly spec?: unknown };
 /** A hint compares a name with every known one, which adds up when a whole file of names is missing. */
 const MAX_HINTS = 100;
 const GROUPS = ['rollout', 'billing'];
-const version = whole().refine((value) => value === 1, 'must be 1');
+const KEYS = ['version', 'rules', ...Object.keys(SECTIONS), ...Object.keys(SETTINGS)];
 const mapping = z.looseObject({});
 
 /** The files of a policy merged into one set of named entries, with the problems found so far. */
@@ -43,7 +43,7 @@ export class Draft {
       else if (Object.hasOwn(SECTIONS, name)) this.addSection(name as keyof typeof SECTIONS, written);
       else if (Object.hasOwn(SETTINGS, name))
         this.declare('settings', name, written, SETTINGS[name as keyof SettingSpecs]);
-      else if (name !== '$schema') this.problems.push(parent.unknownKey(key));
+      else if (name !== '$schema') this.problems.push(unknownKey(parent, key));
     }
   }
 
@@ -68,8 +68,11 @@ export class Draft {
   }
 
   reportUnknown(noun: string, name: string, known: Iterable<string>, place: Place): void {
-    const hint = this.problems.length < MAX_HINTS ? nearestHint(name, known) : undefined;
-    this.problems.push({ ...place, message: `unknown ${noun} ${quote(name)}`, hint });
+    this.problems.push({ ...place, message: `unknown ${noun} ${quote(name)}`, hint: this.suggest(name, known) });
+  }
+
+  suggest(name: string, known: Iterable<string>): string | undefined {
+    return this.problems.length < MAX_HINTS ? nearestHint(name, known) : undefined;
   }
 
   report(written: Written, message: string): void {
@@ -124,18 +127,16 @@ export class Draft {
   }
 }
 
+function unknownKey(parent: Written, key: string): Problem {
+  const prefix = parent.path.map((group) => `${String(group)}.`).join('');
+  const known = KEYS.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
+  const problem = parent.unknownKey(key, [...new Set(known.map((name) => name.replace(/\..*/, '')))]);
+  if (key === 'tests') return { ...problem, hint: 'tests go in a file named *.test.yaml' };
+  return known.includes(key) ? { ...problem, hint: `write it nested: ${key.replace('.', ': {')}: …}` } : problem;
+}
+
 function sortKeys(_: string, value: unknown): unknown {
   if (!isRecord(value)) return value;
   const entries: [string, unknown][] = value instanceof Map ? [...value] : Object.entries(value);
   return Object.fromEntries(entries.sort(([a], [b]) => compareText(a, b)));
-}
-
-function nearestHint(name: string, known: Iterable<string>): string | undefined {
-  let nearest: string | undefined;
-  let least = Math.max(2, Math.floor(name.length / 3)) + 1;
-  for (const candidate of known) {
-    const apart = distance(name.toLowerCase(), candidate.toLowerCase());
-    if (apart < least) [nearest, least] = [candidate, apart];
-  }
-  return nearest === undefined ? undefined : `did you mean ${quote(nearest)}?`;
 }

@@ -4,28 +4,31 @@ import { compileRoutes } from './compile-routes.js';
 import { toConditionValue } from './conditions/values.js';
 import { Draft } from './draft.js';
 import type { Policy } from './model.js';
-import { compareText } from './names.js';
 import { readDocuments } from './source/documents.js';
 import { newAllowance } from './source/expand.js';
 import { readPolicyFiles, type SourceFile } from './source/files.js';
-import { formatPlace, type Problem, startOf } from './source/problem.js';
+import { inOrder, type Problem, startOf } from './source/problem.js';
 
 const MAX_POLICY_CHARACTERS = 32 * 1024 * 1024;
 const DEFAULT_GRACE_DAYS = 30;
 
 export type LoadResult = { policy: Policy; problems: [] } | { policy?: undefined; problems: Problem[] };
 
-export function loadPolicy(folder: string): LoadResult {
+export const loadPolicy = (folder: string): LoadResult => loadInto(new Draft(), folder);
+
+export const compilePolicy = (files: readonly SourceFile[]): LoadResult => compileInto(new Draft(), files);
+
+/** For a caller that wants to know afterwards where each part of the policy was written. */
+export function loadInto(draft: Draft, folder: string): LoadResult {
   const { files, problems } = readPolicyFiles(folder);
   if (problems.length > 0) return { problems };
   const fail = (message: string) => ({ problems: [{ ...startOf(folder), message }] });
   if (files.length === 0) return fail('the folder has no .yaml, .yml or .json policy file');
   const size = files.reduce((sum, { text }) => sum + text.length, 0);
-  return size > MAX_POLICY_CHARACTERS ? fail('the policy is larger than 32 MiB') : compilePolicy(files);
+  return size > MAX_POLICY_CHARACTERS ? fail('the policy is larger than 32 MiB') : compileInto(draft, files);
 }
 
-export function compilePolicy(files: readonly SourceFile[]): LoadResult {
-  const draft = new Draft();
+function compileInto(draft: Draft, files: readonly SourceFile[]): LoadResult {
   const unreadable: Problem[] = [];
   const allowance = newAllowance();
   for (const file of files) for (const document of readDocuments(file, unreadable, allowance)) draft.add(document);
@@ -44,14 +47,4 @@ export function compilePolicy(files: readonly SourceFile[]): LoadResult {
     timeZone: draft.setting('time_zone')?.spec ?? 'UTC',
   };
   return draft.problems.length > 0 ? { problems: inOrder(draft.problems) } : { policy, problems: [] };
-}
-
-/** A mistake behind an anchor is found once for each alias, and reported once. */
-function inOrder(problems: Problem[]): Problem[] {
-  const distinct = new Map<string, Problem>();
-  for (const problem of problems) {
-    const key = `${formatPlace(problem)} ${problem.message}`;
-    if (!distinct.has(key)) distinct.set(key, problem);
-  }
-  return [...distinct.values()].sort((a, b) => compareText(a.file, b.file) || a.line - b.line || a.column - b.column);
 }

@@ -1,5 +1,6 @@
 import { IANAZone } from 'luxon';
 import { z } from 'zod';
+import { booleanHint, nearestHint, numberHint } from './hints.js';
 import { HOLDER_FORMS, holderId, holderKind } from './holder.js';
 import type { Limit } from './limit.js';
 import { MODES } from './model.js';
@@ -27,10 +28,13 @@ const rejecting = (fault: (text: string) => string | undefined) => (text: string
 
 export const text = z.string().superRefine(rejecting(textFault));
 
-export const id = z.preprocess(
-  (value) => (Number.isSafeInteger(value) ? String(value) : value),
-  z.string().min(1, 'must not be empty').superRefine(rejecting(idFault)),
-);
+// Where a schema takes more forms than its type shows, `meta` gives them to the JSON Schema.
+export const id = z
+  .preprocess(
+    (value) => (Number.isSafeInteger(value) ? String(value) : value),
+    z.string().min(1, 'must not be empty').superRefine(rejecting(idFault)),
+  )
+  .meta({ type: ['string', 'integer'] });
 
 export const holder = z
   .string()
@@ -38,19 +42,34 @@ export const holder = z
 
 export const mode = z.enum(MODES);
 
-export const timeZone = z.string().refine(IANAZone.isValidZone, 'must be an IANA time zone, such as Europe/Berlin');
+export const timeZone = z.string().superRefine((name, context) => {
+  if (IANAZone.isValidZone(name)) return;
+  const zones = Intl.supportedValuesOf('timeZone');
+  const hint = nearestHint(zones.find((zone) => zone.endsWith(`/${name}`)) ?? name, zones);
+  context.addIssue({ code: 'custom', message: 'must be an IANA time zone, such as Europe/Berlin', params: { hint } });
+});
+
+const QUOTED_WHOLE = '^(0|[1-9]\\d*)$';
+const QUOTED_NUMBER = /^(-?[1-9]\d*|0(\.\d+)?)$/;
 
 /** Spreadsheets and templates quote numbers. "1.000" stays text, since it may mean one or a thousand. */
 function unquote(value: unknown): unknown {
-  const isNumber = typeof value === 'string' && /^(-?[1-9]\d*|0(\.\d+)?)$/.test(value);
+  const isNumber = typeof value === 'string' && QUOTED_NUMBER.test(value);
   return isNumber ? Number(value) : value;
 }
 
-export const decimal = (min: number, max: number) => z.preprocess(unquote, z.number().min(min).max(max));
+export const decimal = (min: number, max: number) =>
+  z
+    .preprocess(unquote, z.number().min(min).max(max))
+    .meta({ type: ['number', 'string'], pattern: QUOTED_NUMBER.source });
 
-export const whole = (min = 0, max = Number.MAX_SAFE_INTEGER) => z.preprocess(unquote, z.int().min(min).max(max));
+export const whole = (min = 0, max = Number.MAX_SAFE_INTEGER) =>
+  z.preprocess(unquote, z.int().min(min).max(max)).meta({ type: ['integer', 'string'], pattern: QUOTED_WHOLE });
 
-const fairUse = z.strictObject({ limit: whole(), fair_use: z.boolean().optional() });
+export const fairUse = z.strictObject({
+  limit: whole().describe('The number that users are shown.'),
+  fair_use: z.boolean().optional().describe('The limit is shown and counted, but never denies.'),
+});
 
 function readLimit(written: unknown): Limit | undefined {
   const value = unquote(written);
@@ -66,7 +85,11 @@ export const limit = z.unknown().transform((written, context): Limit => {
   if (value !== undefined) return value;
   const found = written == null ? 'is empty' : `is ${JSON.stringify(written).slice(0, 80)}`;
   const forms = 'a whole number up to 2^53 - 1, unlimited, true, false or {limit: 1000, fair_use: true}';
-  context.addIssue({ code: 'custom', message: `${found}, but a limit is ${forms}` });
+  const hint =
+    booleanHint(written) ??
+    numberHint(written) ??
+    (typeof written === 'string' ? nearestHint(written, ['unlimited']) : undefined);
+  context.addIssue({ code: 'custom', message: `${found}, but a limit is ${forms}`, params: { hint } });
   return z.NEVER;
 });
 
@@ -103,7 +126,8 @@ export const plainWords: z.core.$ZodErrorMap = (issue) => {
     case 'invalid_value':
       return `must be ${issue.values.length > 1 ? 'one of ' : ''}${issue.values.join(', ')}, but is ${describeInput(issue.input)}`;
     case 'too_small':
-      return issue.origin === 'array' ? 'must not be empty' : `must be at least ${issue.minimum}`;
+      if (issue.origin === 'array' || (issue.origin === 'string' && issue.minimum === 1)) return 'must not be empty';
+      return `must be at least ${issue.minimum}`;
     case 'too_big':
       return `must be at most ${issue.maximum}${issue.origin === 'string' ? ' characters' : ''}`;
     default:

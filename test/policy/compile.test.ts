@@ -1,7 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { compilePolicy } from '../../src/policy/load.js';
-import { formatProblem } from '../../src/policy/source/problem.js';
-import { policyOf, problemsOf } from './support.js';
+import { policyOf, problemsOf, withoutExcerpt } from './support.js';
 
 describe('a compiled policy', () => {
   it('fills in defaults', () => {
@@ -77,11 +76,14 @@ describe('a mistake', () => {
   const FORMS = 'but a limit is a whole number up to 2^53 - 1, unlimited, true, false or {limit: 1000, fair_use: true}';
 
   it.each([
-    ['role: {}', '1:1: unknown key "role"'],
+    ['role: {}', '1:1: unknown key "role"\n  hint: did you mean "roles"?'],
     ['__proto__: {}', '1:1: unknown key "__proto__"'],
-    ['rollout.mode: log', '1:1: unknown key "rollout.mode"'],
-    ['actions: {a: {use: []}}', '1:15: unknown key "use" in actions.a'],
-    ['actions: {a: {__proto__: {}}}', '1:15: unknown key "__proto__" in actions.a'],
+    ['rollout.mode: log', '1:1: unknown key "rollout.mode"\n  hint: write it nested: rollout: {mode: …}'],
+    ['actions: {a: {use: []}}', '1:15: unknown key "use" in actions.a\n  hint: did you mean "uses"?'],
+    [
+      'actions: {a: {__proto__: {}}}',
+      '1:15: unknown key "__proto__" in actions.a\n  hint: the keys here are name, description, min_account_state, uses, open_to, requires_subscription',
+    ],
     ['actions: [a]', '1:10: actions must be a mapping, but is a list'],
     ['actions: {a: , a: }', '1:16: "a" is defined twice'],
     ['actions: {"a*": }', '1:11: action "a*" must not have a * in its name'],
@@ -107,10 +109,7 @@ describe('a mistake', () => {
     ],
     ['roles: {b: {inherits: [a]}, a: {inherits: [b]}}', '1:43: roles.a.inherits: inheritance cycle: a → b → a'],
     ['roles: {a: &a {grants: [x]}, b: *a}', '1:25: unknown action "x"'],
-    [
-      'platform_roles: {p: {inherits: [r]}}\nroles: {r: }',
-      '1:33: unknown platform role "r"\n  hint: did you mean "p"?',
-    ],
+    ['platform_roles: {p: {inherits: [r]}}\nroles: {r: }', '1:33: unknown platform role "r"'],
     [rule('message: m'), '3:5: rules[0]: rule "r" needs exactly one of allow_if and deny_if'],
     [rule('deny_if:'), '5:5: rules[0].deny_if must be text, but is empty'],
     [
@@ -118,9 +117,18 @@ describe('a mistake', () => {
       '6:19: rules[0].cross_tenant: only an allow_if rule can cross tenants',
     ],
     [rule('allow_if: true\n    mode: log'), '6:11: rules[0].mode: only a deny_if rule can run in log mode'],
-    [rule('allow_if: tenant == user'), '5:25: rules[0].allow_if: Unknown variable: user'],
-    [rule('allow_if: "tenant == \\"a\\" || user"'), '5:35: rules[0].allow_if: Unknown variable: user'],
-    [rule('allow_if: >-\n      tenant == "a"\n      || user'), '7:10: rules[0].allow_if: Unknown variable: user'],
+    [
+      rule('allow_if: tenant == user'),
+      '5:25: rules[0].allow_if: unknown variable "user"\n  hint: did you mean "principal"?',
+    ],
+    [
+      rule('allow_if: "tenant == \\"a\\" || user"'),
+      '5:35: rules[0].allow_if: unknown variable "user"\n  hint: did you mean "principal"?',
+    ],
+    [
+      rule('allow_if: >-\n      tenant == "a"\n      || user'),
+      '7:10: rules[0].allow_if: unknown variable "user"\n  hint: did you mean "principal"?',
+    ],
     [limit('count', ''), `5:7: plans.p.limits.f is empty, ${FORMS}`],
     [limit('count', '1.5'), `5:10: plans.p.limits.f is 1.5, ${FORMS}`],
     [limit('count', '-2'), `5:10: plans.p.limits.f is -2, ${FORMS}`],
@@ -140,7 +148,10 @@ describe('a mistake', () => {
       '1:71: plans.b.stripe_prices.yearly: plan "a" already has this price',
     ],
     ['default_plan: free', '1:15: unknown plan "free"'],
-    ['time_zone: Berlin', '1:12: time_zone must be an IANA time zone, such as Europe/Berlin'],
+    [
+      'time_zone: Berlin',
+      '1:12: time_zone must be an IANA time zone, such as Europe/Berlin\n  hint: did you mean "Europe/Berlin"?',
+    ],
     ['rollout: {holders: {12: log}}', '1:21: holder "12" must be "tenant:<id>", "principal:<id>" or "platform"'],
     ['actions: {a: }\nroutes: {/a: a}', '2:10: route "/a" must look like "POST /api/items/{id}"'],
     ['actions: {a: }\nroutes:\n  GET /{x}: a\n  GET /{y}: a', '4:3: route "GET /{y}" is the same as "GET /{x}"'],
@@ -167,7 +178,7 @@ describe('a mistake', () => {
       { path: 'a.yaml', text: 'version: 1\nactions: {read: }\ndefault_plan: gold' },
       { path: 'b.yaml', text: 'colour: red\nactions: {read: }' },
     ]);
-    expect(problems.map(formatProblem)).toEqual([
+    expect(problems.map(withoutExcerpt)).toEqual([
       'a.yaml:3:15: unknown plan "gold"',
       'b.yaml:1:1: unknown key "colour"',
       'b.yaml:2:11: "read" in actions is defined twice, first at a.yaml:2:11',

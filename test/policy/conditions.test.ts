@@ -83,13 +83,13 @@ describe('a condition', () => {
   });
 
   it.each([
-    ['principal.rolez == []', 'No such key: rolez'],
-    ['has(resource.tennant)', 'No such key: tennant'],
-    ['user.id == "1"', 'Unknown variable: user'],
+    ['principal.rolez == []', 'principal has no field "rolez"'],
+    ['has(resource.tennant)', 'resource has no field "tennant"'],
+    ['user.id == "1"', 'unknown variable "user"'],
     ['principal.id', 'a condition must be true or false, but this is of type string'],
     ['action == 7', 'no such overload: string == int'],
     ['tenant.matches("(?=a)")', 'not an RE2 pattern'],
-    ['_asId(1) == "1"', 'no matching overload'],
+    ['_asId(1) == "1"', 'unknown function "_asId"'],
     ['bytes(tenant).json().a == 1', 'json() is not available'],
     [times(20_000, () => 'true').join('||'), 'the condition is too long'],
   ])('is refused (%#)', (source, message) => {

@@ -1,25 +1,14 @@
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { compilePolicy, loadPolicy } from '../../src/policy/load.js';
 import { formatProblem } from '../../src/policy/source/problem.js';
-import { policyOf, problemsOf, times } from './support.js';
+import { folderOf, policyOf, problemsOf, times } from './support.js';
 
 const EXAMPLES = join(import.meta.dirname, '../../policies');
 const example = (path) => readFileSync(join(EXAMPLES, path), 'utf8');
-
-function folderOf(files: Record<string, string | Buffer>) {
-  const folder = mkdtempSync(join(tmpdir(), 'tollgate-policy-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true });
-    writeFileSync(join(folder, name), content);
-  }
-  return folder;
-}
 
 describe('a folder', () => {
   const examples = readdirSync(EXAMPLES, { withFileTypes: true }).filter((entry) => entry.isDirectory());

@@ -1,3 +1,7 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
 import { compilePolicy } from '../../src/policy/load.js';
 import { formatProblem } from '../../src/policy/source/problem.js';
@@ -8,7 +12,9 @@ export function compile(source) {
   return compilePolicy([{ path: 'p.yaml', text: `${text}\nversion: 1\n` }]);
 }
 
-export const problemsOf = (source) => compile(source).problems.map(formatProblem);
+export const withoutExcerpt = (problem) => formatProblem({ ...problem, excerpt: undefined });
+
+export const problemsOf = (source) => compile(source).problems.map(withoutExcerpt);
 
 export function policyOf(source) {
   const { policy, problems } = compile(source);
@@ -17,3 +23,16 @@ export function policyOf(source) {
 }
 
 export const times = (count, make) => Array.from({ length: count }, (_, i) => make(i));
+
+export function folderOf(files: Record<string, string | Buffer>) {
+  const folder = mkdtempSync(join(tmpdir(), 'tollgate-policy-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content);
+  }
+  return folder;
+}
+
+/** The text that a problem underlines. */
+export const culpritOf = ({ column, excerpt }) => excerpt.text.slice(column - 1, column - 1 + excerpt.length);

@@ -2,6 +2,7 @@ import type { ASTNode, ParseResult } from '@marcbachmann/cel-js';
 import { shorten } from '../names.js';
 import { Budget, StepPool } from './budget.js';
 import { authorEnvironment, budget, runtimeEnvironment } from './environment.js';
+import { type ConditionError, explainMistake } from './mistakes.js';
 import { pathOf } from './paths.js';
 import { RewriteError, Rewriter } from './rewrite.js';
 import type { Variables } from './values.js';
@@ -22,24 +23,20 @@ export interface Condition {
   evaluate(variables: Variables, pool?: StepPool): Verdict;
 }
 
-export interface ConditionError {
-  readonly message: string;
-  readonly offset: number;
-}
-
 interface CelError extends Error {
   readonly code?: string;
   readonly summary?: string;
   readonly node?: ASTNode;
-  readonly range?: { readonly start: number };
+  readonly range?: { readonly start: number; readonly end: number };
 }
 
 /** Parses and type-checks CEL. */
 export function compileCondition(source: string): Condition | ConditionError {
+  let written: ParseResult | undefined;
   try {
-    const written = checked(authorEnvironment.parse(source));
+    written = authorEnvironment.parse(source);
     const rewriter = new Rewriter();
-    const rewritten = rewriter.print(written.ast);
+    const rewritten = rewriter.print(checked(written).ast);
     const program = withoutPlace(() => checked(runtimeEnvironment.parse(rewritten)));
     const { readsRoles, readsAction } = rewriter;
     return {
@@ -49,10 +46,9 @@ export function compileCondition(source: string): Condition | ConditionError {
       evaluate: (variables, pool = new StepPool()) => run(program, variables, pool),
     };
   } catch (thrown) {
-    if (thrown instanceof RewriteError) return { message: thrown.message, offset: thrown.offset };
-    if (thrown instanceof RangeError) return { message: 'the condition is too long', offset: 0 };
-    const error = thrown as CelError;
-    return { message: error.summary ?? error.message, offset: error.range?.start ?? 0 };
+    if (thrown instanceof RangeError) return { message: 'the condition is too long', offset: 0, end: source.length };
+    const { summary, message, range: { start: offset, end } = { start: 0, end: source.length } } = thrown as CelError;
+    return explainMistake(source, written?.ast, { message: summary ?? message, offset, end });
   }
 }
 
@@ -69,7 +65,7 @@ function withoutPlace(compile: () => ParseResult): ParseResult {
   try {
     return compile();
   } catch (error) {
-    throw new RewriteError((error as CelError).summary ?? String(error), 0);
+    throw new RewriteError((error as CelError).summary ?? String(error));
   }
 }
 

@@ -1,9 +1,9 @@
 import type { ASTNode } from '@marcbachmann/cel-js';
 import { type Bindings, isId, isSmall, isText, pathOf } from './paths.js';
 import { compileRegex } from './regex.js';
+import { LOOPS } from './tree.js';
 import { FIELDS } from './values.js';
 
-const LOOPS = new Set(['all', 'exists', 'exists_one', 'map', 'filter']);
 /** Their cost can reach the product of their operands' sizes. */
 const SEARCHES = new Set(['contains', 'indexOf', 'lastIndexOf', 'split', 'join']);
 /** A loop, `&&` and `||` each absorb an error, which costs about this much to raise. */
@@ -13,7 +13,8 @@ const STEPS_PER_TIME_FUNCTION = 500;
 export class RewriteError extends Error {
   constructor(
     message: string,
-    readonly offset: number,
+    /** The part of the condition to blame. Without it, the whole. */
+    readonly range?: { readonly start: number; readonly end: number },
   ) {
     super(message);
   }
@@ -84,7 +85,7 @@ export class Rewriter {
     // The type checker does not look inside has(), where a misspelt field would be false for ever.
     const [variable = '', field = ''] = path.split('.');
     const fields = FIELDS.get(variable);
-    if (fields && !Object.hasOwn(fields, field)) throw new RewriteError(`No such key: ${field}`, access.start);
+    if (fields && !Object.hasOwn(fields, field)) throw new RewriteError(`No such key: ${field}`, access);
     this.readsRoles ||= path === 'principal.roles';
     return owner.args;
   }
@@ -124,7 +125,7 @@ export class Rewriter {
     if (first?.op === 'id' && LOOPS.has(name)) return this.printLoop(name, receiver, first.args, rest, scope);
     if (first?.op === 'id' && name === 'bind') return this.printBind(first.args, rest, scope);
     // Parsed text would escape the limit on a request's nesting.
-    if (name === 'json') throw new RewriteError('json() is not available; send the value as JSON', receiver.start);
+    if (name === 'json') throw new RewriteError('json() is not available; send the value as JSON', receiver);
 
     const target = name === 'join' ? this.printOperand(receiver, scope) : this.printArgument(receiver, scope);
     const printed = args.map((arg) => this.printArgument(arg, scope));
@@ -157,7 +158,7 @@ export class Rewriter {
 
   /** The body is charged like a loop's, since nested bindings can double a value at each level. */
   private printBind(variable: string, [value, body]: ASTNode[], scope: Scope): string {
-    if (!value || !body) throw new RewriteError('cel.bind takes a name, a value and an expression', 0);
+    if (!value || !body) throw new RewriteError('cel.bind takes a name, a value and an expression');
     const inner = { bound: new Map(scope.bound).set(variable, pathOf(value, scope.bound)), inLoop: true };
     return `cel.bind(${variable}, ${this.print(value, scope)}, ${this.print(body, inner)})`;
   }
@@ -182,6 +183,6 @@ function matcherFor(node: ASTNode): string {
     compileRegex(node.args);
     return '_matches';
   } catch (error) {
-    throw new RewriteError(`not an RE2 pattern: ${(error as Error).message}`, node.start);
+    throw new RewriteError(`not an RE2 pattern: ${(error as Error).message}`, node);
   }
 }

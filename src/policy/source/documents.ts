@@ -1,10 +1,14 @@
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments } from 'yaml';
+import { type Document, isScalar, LineCounter, parseAllDocuments } from 'yaml';
 import type { z } from 'zod';
+import { nearestHint } from '../hints.js';
 import { formatPath, quote } from '../names.js';
-import { plainWords } from '../value-schemas.js';
-import { expandDocument, followAlias, keyOf, newAllowance, TOO_DEEP, YamlFault } from './expand.js';
+import { expandDocument, followAlias, newAllowance, TOO_DEEP } from './expand.js';
+import { type Span, spanOf, YamlFault } from './fault.js';
 import type { SourceFile } from './files.js';
+import { locate, spanInText } from './locate.js';
 import type { Place, Problem } from './problem.js';
+import { readWithSchema } from './schema-problems.js';
+import { syntaxFaults } from './syntax.js';
 
 const PLAIN_YAML = {
   // Only the values that JSON has: no dates, sets or binary, whatever a tag or a %YAML line asks for.
@@ -16,14 +20,21 @@ const PLAIN_YAML = {
   prettyErrors: false,
 } as const;
 
+const MAX_KEYS_LISTED = 8;
+
 export type Path = readonly PropertyKey[];
+
+interface Source {
+  readonly file: SourceFile;
+  readonly lines: LineCounter;
+}
 
 /** A value together with where it was written. */
 export class Written {
   constructor(
     readonly value: unknown,
     readonly path: Path,
-    private readonly source: { file: SourceFile; document: Document; lines: LineCounter },
+    private readonly source: Source & { readonly document: Document },
   ) {}
 
   at(...steps: Path): Written {
@@ -35,85 +46,53 @@ export class Written {
     return new Written(value, [...this.path, ...steps], this.source);
   }
 
-  /** Where the value starts, or the character at `offset` of a text value. */
-  place(offset?: number): Place {
+  /** Where the value is, or the characters from `offset` to `end` of a text value. */
+  place(offset?: number, end = (offset ?? 0) + 1): Place {
     const { key, node } = this.locate();
-    if (!isScalar(node) || !node.range) return this.placeOf(node ?? key);
-    if (node.value === null) return this.placeOf(key ?? node);
-    return this.placeAt(offset === undefined ? node.range[0] : this.offsetInText(node.range, offset));
+    const isEmpty = !node || (isScalar(node) && node.value === null);
+    const part = offset === undefined ? undefined : spanInText(followAlias(node), this.source.file.text, offset, end);
+    return placeOf(part ?? spanOf(isEmpty ? (key ?? node) : node), this.source);
   }
 
   keyPlace(): Place {
     const { key, node } = this.locate();
-    return this.placeOf(key ?? node);
+    return placeOf(spanOf(key ?? node), this.source);
+  }
+
+  /** Whether the value is a scalar written without quotes. */
+  isPlain(): boolean {
+    const node = followAlias(this.locate().node);
+    return isScalar(node) && node.type === 'PLAIN';
   }
 
   /** Checks the value against a schema and adds what is wrong to `problems`. */
   read<Value>(schema: z.ZodType<Value>, problems: Problem[]): Value | undefined {
-    const result = schema.safeParse(this.value, { error: plainWords });
-    for (const issue of result.error?.issues ?? []) {
-      const part = this.at(...issue.path);
-      if (issue.code === 'unrecognized_keys') problems.push(...issue.keys.map((key) => part.unknownKey(key)));
-      else problems.push({ ...part.place(), message: `${formatPath(part.path) || 'the file'} ${issue.message}` });
-    }
-    return result.data;
+    return readWithSchema(this, schema, problems);
   }
 
-  unknownKey(key: string): Problem {
+  unknownKey(key: string, known: readonly string[] = []): Problem {
     const within = this.path.length > 0 ? ` in ${formatPath(this.path)}` : '';
-    return { ...this.at(key).keyPlace(), message: `unknown key ${quote(key)}${within}` };
+    const isShort = known.length > 0 && known.length <= MAX_KEYS_LISTED;
+    const hint = nearestHint(key, known) ?? (isShort ? `the keys here are ${known.join(', ')}` : undefined);
+    return { ...this.at(key).keyPlace(), message: `unknown key ${quote(key)}${within}`, hint };
   }
 
-  /** The deepest node on the path. What came from a merge key stands at the mapping that merged it. */
-  private locate(): { key?: unknown; node: unknown } {
-    let found: { key?: unknown; node: unknown } = { node: this.source.document.contents };
-    for (const step of this.path) {
-      const parent = followAlias(found.node);
-      if (isSeq(parent) && parent.items[Number(step)]) found = { node: parent.items[Number(step)] };
-      else {
-        const pair = isMap(parent) && parent.items.find(({ key }) => keyOf(key) === step);
-        if (!pair) return { node: found.key ?? found.node };
-        found = { key: pair.key, node: pair.value };
-      }
-    }
-    return found;
-  }
-
-  /** Quoting and folding shift a text against its source, so its characters are matched up one by one. */
-  private offsetInText([start, end]: readonly [number, number, number], offset: number): number {
-    const { text } = this.source.file;
-    let position = /[|>]/.test(text.charAt(start)) ? text.indexOf('\n', start) : start - 1;
-    if (/["']/.test(text.charAt(start))) position = start;
-    for (const character of String(this.value).slice(0, offset + 1)) {
-      if (/\s/.test(character)) continue;
-      position = text.indexOf(character, position + 1);
-      if (position < 0 || position >= end) return start;
-    }
-    return Math.max(position, start);
-  }
-
-  private placeOf(node: unknown): Place {
-    return this.placeAt((isNode(node) && node.range?.[0]) || 0);
-  }
-
-  private placeAt(offset: number): Place {
-    const { line, col } = this.source.lines.linePos(offset);
-    return { file: this.source.file.path, line: line || 1, column: col || 1 };
+  private locate() {
+    return locate(this.source.document.contents, this.path);
   }
 }
 
 /** The documents of a YAML or JSON file. One that cannot be read adds to `problems` instead. */
 export function readDocuments(file: SourceFile, problems: Problem[], allowance = newAllowance()): Written[] {
   const lines = new LineCounter();
-  const report = ({ offset, message, hint }: YamlFault) => {
-    const { line, col } = lines.linePos(offset);
-    problems.push({ file: file.path, line: line || 1, column: col || 1, message, hint });
-  };
+  const isJson = /\.json$/i.test(file.path);
+  const report = ({ span, message, hint }: YamlFault) =>
+    problems.push({ ...placeOf(span, { file, lines }), message, hint });
 
   const read = (document: Document): Written[] => {
     if (allowance.left < 0) return [];
     const faults = syntaxFaults(document, file.text);
-    const value = faults.length === 0 ? expandDocument(document, faults, allowance) : null;
+    const value = faults.length === 0 ? expandDocument(document, faults, allowance, isJson) : null;
     for (const fault of faults) report(fault);
     return value === null || faults.length > 0 ? [] : [new Written(value, [], { file, document, lines })];
   };
@@ -123,26 +102,16 @@ export function readDocuments(file: SourceFile, problems: Problem[], allowance =
   } catch (error) {
     // The parser recurses, so extreme nesting overflows the stack before it can be measured.
     if (!(error instanceof RangeError)) throw error;
-    report(new YamlFault(0, TOO_DEEP));
+    report(new YamlFault([0], TOO_DEEP));
     return [];
   }
 }
 
-function syntaxFaults(document: Document, text: string): YamlFault[] {
-  // Later syntax errors mostly follow from the first.
-  const [error] = [...document.errors, ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
-  if (!error) return [];
-  if (error.code === 'RESOURCE_EXHAUSTION') return [new YamlFault(document.range?.[0] ?? 0, TOO_DEEP)];
-  return [new YamlFault(error.pos[0], error.message, syntaxHint(text, error.pos[0]))];
-}
-
-function syntaxHint(text: string, offset: number): string | undefined {
-  const line = text.slice(text.lastIndexOf('\n', offset - 1) + 1).split('\n', 1)[0] ?? '';
-  if (line.includes('\u00A0')) return 'this line has a no-break space; type an ordinary one';
-  if (line.startsWith('```')) return 'remove the Markdown fence';
-  if (/^\s*\/\//.test(line)) return 'a comment starts with #';
-  if (/[[,\s]\*\s*([\],]|$)/.test(line)) return 'a bare * starts an alias in YAML; write "*"';
-  if (/(_if|when):\s*(["'!]|.*: )/.test(line))
-    return 'put the whole condition in single quotes, or on a line of its own after >-';
-  return /^\s*\t/.test(line) ? 'indent with spaces' : undefined;
+function placeOf([start, end = start + 1]: Span, { file, lines }: Source): Place {
+  const position = lines.linePos(start);
+  const [line, column] = [position.line || 1, position.col || 1];
+  const nextLine = lines.lineStarts[line] ?? file.text.length + 1;
+  const text = file.text.slice(start - column + 1, nextLine - 1);
+  const length = Math.max(1, Math.min(end, nextLine - 1) - start);
+  return { file: file.path, line, column, excerpt: { text, length } };
 }

@@ -1,19 +1,14 @@
 import { type Alias, type Document, isAlias, isCollection, isMap, isNode, isScalar, isSeq, type YAMLMap } from 'yaml';
+import { nearest } from '../hints.js';
 import { quote } from '../names.js';
 import { isRecord } from '../value-schemas.js';
+import { spanOf, YamlFault } from './fault.js';
+import { misreadScalar, splitNumber } from './misreadings.js';
 
 const MAX_VALUES = 5_000_000;
 const CHARACTERS_PER_VALUE = 16;
 const MAX_DEPTH = 64;
 export const TOO_DEEP = `nested more than ${MAX_DEPTH} levels deep`;
-
-export class YamlFault {
-  constructor(
-    readonly offset: number,
-    readonly message: string,
-    readonly hint?: string,
-  ) {}
-}
 
 /** How many more values may be read. The files of a policy share one, so that many small bombs make no large one. */
 export interface Allowance {
@@ -34,25 +29,30 @@ const aliasTargets = new WeakMap<Alias, unknown>();
 
 export const followAlias = (node: unknown): unknown => (isAlias(node) ? aliasTargets.get(node) : node);
 
-const offsetOf = (node: unknown) => (isNode(node) && node.range?.[0]) || 0;
+export const isMergeKey = (node: unknown): boolean => isScalar(node) && node.type === 'PLAIN' && node.value === '<<';
 
 /**
  * Turns a document into plain values. The library's conversion limits the number of aliases; this limits what they
  * expand to, so that a test file may use thousands and an alias bomb still fails at once.
  */
-export function expandDocument(document: Document, faults: YamlFault[], allowance: Allowance): unknown {
+export function expandDocument(
+  document: Document,
+  faults: YamlFault[],
+  allowance: Allowance,
+  isJson: boolean,
+): unknown {
   const anchors = new Map<string, { node: unknown; expanded: Expanded }>();
 
   const spend = (size: number, node: unknown): void => {
     allowance.left -= size;
     if (allowance.left >= 0) return;
-    throw new YamlFault(offsetOf(node), `more than ${MAX_VALUES} values once aliases are written out`);
+    throw new YamlFault(spanOf(node), `more than ${MAX_VALUES} values once aliases are written out`);
   };
 
   const expand = (node: unknown): Expanded => {
     const expanded = isAlias(node) ? resolve(node) : expandValue(node);
     spend(isCollection(node) ? 1 : expanded.size, node);
-    if (expanded.depth > MAX_DEPTH) throw new YamlFault(offsetOf(node), TOO_DEEP);
+    if (expanded.depth > MAX_DEPTH) throw new YamlFault(spanOf(node), TOO_DEEP);
     if (isNode(node) && node.anchor) anchors.set(node.anchor, { node, expanded });
     return expanded;
   };
@@ -64,26 +64,16 @@ export function expandDocument(document: Document, faults: YamlFault[], allowanc
       return anchored.expanded;
     }
     const message = `no anchor &${alias.source} is complete before this alias`;
-    throw new YamlFault(offsetOf(alias), message, 'quote text that starts with *');
+    const meant = nearest(alias.source, anchors.keys());
+    throw new YamlFault(spanOf(alias), message, meant ? `did you mean *${meant}?` : 'quote text that starts with *');
   };
 
   const expandValue = (node: unknown): Expanded => {
     if (isMap(node)) return expandMapping(node);
     if (!isSeq(node)) {
-      const { value = null, source = '' } = isScalar(node) ? node : {};
-      const fault = typeof value === 'number' && numberFault(value, source);
-      if (fault) faults.push(new YamlFault(offsetOf(node), fault));
-      // `deny_if: ! has(x)` is valid YAML for the text `has(x)`, which would turn the condition around.
-      if (isScalar(node) && node.tag === '!') {
-        faults.push(
-          new YamlFault(
-            offsetOf(node),
-            'YAML drops the ! before this value',
-            'put the whole condition in single quotes',
-          ),
-        );
-      }
-      return expandScalar(value);
+      const fault = isScalar(node) && misreadScalar(node, isJson);
+      if (fault) faults.push(fault);
+      return expandScalar(isScalar(node) ? node.value : null);
     }
     const items = node.items.map(expand);
     return { value: items.map(({ value }) => value), ...measure(items) };
@@ -92,12 +82,14 @@ export function expandDocument(document: Document, faults: YamlFault[], allowanc
   const expandMapping = (node: YAMLMap): Expanded => {
     const own = new Map<string, unknown>();
     const merged: unknown[] = [];
-    const parts = node.items.flatMap((pair) => {
+    const parts = node.items.flatMap((pair, i) => {
+      const split = splitNumber(node.items[i - 1], pair);
+      if (split) throw split;
       const name = expand(pair.key);
       const key = keyOf(pair.key) ?? name.value;
       const part = expand(pair.value);
-      const report = (message: string) => faults.push(new YamlFault(offsetOf(pair.key), message));
-      if (key === '<<' && isScalar(pair.key) && pair.key.type === 'PLAIN') {
+      const report = (message: string) => faults.push(new YamlFault(spanOf(pair.key), message));
+      if (isMergeKey(pair.key)) {
         const sources = [part.value].flat();
         if (sources.every(isRecord)) merged.push(sources);
         else report('<< merges a mapping or a list of mappings');
@@ -131,17 +123,6 @@ function expandScalar(value: unknown): Expanded {
     size: 1 + (typeof value === 'string' ? Math.floor(value.length / CHARACTERS_PER_VALUE) : 0),
     depth: 0,
   };
-}
-
-function numberFault(value: number, source: string): string | undefined {
-  if (/^-?[1-9]\d{0,2}\.000$/.test(source)) {
-    return `${source} is ambiguous; write ${value} or ${source.replace('.', '')}`;
-  }
-  if (/^-?0\d+$/.test(source)) return `${source} is ambiguous; write ${value}, or quote it to keep the zeros`;
-  if (Math.abs(value) > Number.MAX_SAFE_INTEGER || Number.isNaN(value)) {
-    return `${source} is not a number up to 2^53 - 1; quote it if it is text`;
-  }
-  return undefined;
 }
 
 function measure(parts: readonly Expanded[]): Omit<Expanded, 'value'> {

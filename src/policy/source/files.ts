@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { compareText } from '../names.js';
+import { decodeText } from './decode.js';
 import { type Problem, startOf } from './problem.js';
 
 const MAX_FILE_BYTES = 16 * 1024 * 1024;
@@ -23,6 +24,12 @@ const isPolicy = (name: string) => isYamlOrJson(name) && !isTest(name);
 export const readPolicyFiles = (folder: string) => readFolder(folder, isPolicy);
 export const readTestFiles = (folder: string) => readFolder(folder, (name) => isYamlOrJson(name) && isTest(name));
 
+export function listPolicyFiles(folder: string): string[] {
+  const paths: string[] = [];
+  walk(folder, isPolicy, (path) => paths.push(path));
+  return paths;
+}
+
 /** Differs whenever a policy's files might, and reads none of them. */
 export function stampOfPolicy(folder: string): string {
   const stamps: unknown[] = [];
@@ -34,8 +41,13 @@ export function stampOfPolicy(folder: string): string {
 
 function readFolder(folder: string, wanted: (name: string) => boolean): SourceFiles {
   const files: SourceFile[] = [];
-  const problems = walk(folder, wanted, (path) => files.push({ path, text: decodeText(readFileSync(path)) }));
-  return { files, problems };
+  const undecoded: Problem[] = [];
+  const problems = walk(folder, wanted, (path) => {
+    const text = decodeText(path, readFileSync(path));
+    if (typeof text === 'string') files.push({ path, text });
+    else undecoded.push(text);
+  });
+  return { files, problems: [...problems, ...undecoded] };
 }
 
 function walk(folder: string, wanted: (name: string) => boolean, take: (path: string, stats: Stats) => void) {
@@ -67,22 +79,4 @@ function walk(folder: string, wanted: (name: string) => boolean, take: (path: st
 
   visit(folder);
   return problems;
-}
-
-function encodingOf(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
-  return 'utf-8';
-}
-
-function decodeText(bytes: Uint8Array): string {
-  const encoding = encodingOf(bytes);
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n');
-  } catch {
-    const lenient = new TextDecoder(encoding).decode(bytes);
-    const line = lenient.slice(0, lenient.indexOf('\uFFFD')).split('\n').length;
-    throw new Error(`line ${line} is not valid ${encoding.toUpperCase()}; save the file as UTF-8`);
-  }
 }
