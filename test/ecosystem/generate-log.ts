@@ -72,6 +72,12 @@ function lineOf(method: string, holder: number, used: number, count: number, tot
       },
     ],
     input: { principal: { id: principal, roles: ['editor'], platform_roles: [] } },
+    facts: isDecide
+      ? {
+          holders: [{ holder: `tenant:${tenant}` }],
+          counters: [{ feature: 'ai_calls', holder: `tenant:${tenant}`, period: '2026-03', used, held: 0 }],
+        }
+      : undefined,
   };
   return `${JSON.stringify(call)}\n`;
 }

@@ -1,5 +1,6 @@
+import { compareText } from '../../policy/names.js';
 import type { LoggedCall } from '../logs/logged-call.js';
-import { addTo, compareText, entryOf } from './maps.js';
+import { addTo, entryOf } from './maps.js';
 import type { Blocked, BlockedHolder } from './model.js';
 
 /** Stands in for the holder of a call that has none, and for the action of a Consume that names a feature. */

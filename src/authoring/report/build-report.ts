@@ -1,9 +1,10 @@
+import { compareText } from '../../policy/names.js';
 import { HOUR } from '../../subscription/cycle.js';
 import type { LogSource } from '../logs/log-source.js';
 import { type LogSummary, type Progress, readLogs } from '../logs/read-logs.js';
 import { describeFeature } from './describe-feature.js';
 import { LogTally, type Selection } from './log-tally.js';
-import { addTo, compareText } from './maps.js';
+import { addTo } from './maps.js';
 import type { Report } from './model.js';
 import { logNotes } from './notes.js';
 import { counted, printable } from './wording.js';

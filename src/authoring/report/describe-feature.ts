@@ -12,14 +12,15 @@ export interface Coverage {
 }
 
 export function describeFeature(tally: FeatureTally, { span, hasAllowedDecides }: Coverage): FeatureReport {
-  const { feature, plan, decides, consumes, isCounted } = tally;
+  const { feature, plan, decides, consumes, type, isMasked } = tally;
   // Below `all`, a holder that stays within its limit shows only through its Consumes.
-  const seesEveryone = hasAllowedDecides || (isCounted && consumes.allowed + consumes.would_deny > 0);
+  const isConsumed = type === 'counted' && consumes.allowed + consumes.would_deny > 0;
+  const seesEveryone = (hasAllowedDecides || isConsumed) && !isMasked;
   const figures = {
     feature,
     plan,
     modes: [...tally.modes].sort(),
-    type: isCounted ? ('counted' as const) : ('boolean' as const),
+    type,
     limit: limitOf(tally),
     holders: seesEveryone ? tally.holders.size : null,
     decides: { ...decides, allowed: hasAllowedDecides ? decides.allowed : null },

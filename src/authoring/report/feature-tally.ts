@@ -1,7 +1,7 @@
 import type { LoggedCall, LoggedFeature } from '../logs/logged-call.js';
 import { BlockedCalls } from './blocked-calls.js';
 import { entryOf, raiseTo } from './maps.js';
-import type { Checks } from './model.js';
+import type { Checks, FeatureReport } from './model.js';
 
 /** Sources of a limit that a change to the plan would not move. */
 const NOT_THE_PLAN = new Set(['override', 'grant', 'parent']);
@@ -24,7 +24,8 @@ export class FeatureTally {
   readonly exceptions = new Set<string>();
   /** The plan's own, with Infinity for none. */
   readonly limit = { min: Infinity, max: -Infinity };
-  isCounted = false;
+  type: FeatureReport['type'] = null;
+  isMasked = false;
   isFairUse = false;
   degradedCalls = 0;
 
@@ -37,10 +38,12 @@ export class FeatureTally {
   add(call: LoggedCall, item: LoggedFeature, holder: string | undefined): void {
     this.modes.add(item.mode);
     const isDenied = this.countCheck(call, item, holder);
-    if (holder === undefined) return;
-    this.holders.add(holder);
-    if (item.period === undefined || (item.limit === undefined && !item.unlimited)) return;
-    this.isCounted = true;
+    if (holder !== undefined) this.holders.add(holder);
+    // The call named no holder, or the holder could not be looked up.
+    if (item.period === undefined) return;
+    this.type = item.limit === undefined && !item.unlimited ? 'boolean' : 'counted';
+    this.isMasked ||= holder === undefined;
+    if (holder === undefined || this.type === 'boolean') return;
     // With a store out of reach, the counts on the line may be old or zero.
     if (call.degraded) {
       this.degradedCalls++;

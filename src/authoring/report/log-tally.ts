@@ -58,7 +58,8 @@ export class LogTally {
 
   private addOther(call: LoggedCall, reason: string): void {
     if (call.features?.some((item) => item.reason === reason)) return;
-    const { action = '', rule, tenant, principal } = call;
+    const { action = '', rule, tenant } = call;
+    const principal = call.masked?.includes('principal.id') ? undefined : call.principal;
     const create = () => ({ action, reason, rule, calls: new BlockedCalls() });
     const caller = tenant === undefined ? principal && principalHolder(principal) : tenantHolder(tenant);
     entryOf(this.others, `${action}\n${reason}\n${rule ?? ''}`, create).calls.add(call, reason, this.shared(caller));

@@ -14,6 +14,3 @@ export function addTo<Key>(map: Map<Key, number>, key: Key, amount = 1): void {
 export function raiseTo<Key>(map: Map<Key, number>, key: Key, value: number): void {
   if (value > (map.get(key) ?? -1)) map.set(key, value);
 }
-
-/** By code unit, so that a report is the same in every locale. */
-export const compareText = (a: string, b: string): number => Number(a > b) - Number(a < b);

@@ -27,7 +27,7 @@ export interface FeatureReport {
   readonly feature: string;
   readonly plan: string;
   readonly modes: string[];
-  readonly type: 'counted' | 'boolean';
+  readonly type: 'counted' | 'boolean' | null;
   readonly limit: { readonly min: number; readonly max: number } | 'unlimited' | null;
   readonly holders: number | null;
   readonly decides: Omit<Checks, 'allowed'> & { readonly allowed: number | null };

@@ -31,11 +31,12 @@ export function logNotes({ levels, revisions }: LogTally, { damaged_lines, damag
 
 export function featureNotes(figures: Omit<FeatureReport, 'notes'>, tally: FeatureTally): Note[] {
   const { plan, holders, usage, consumes, would_block, blocked } = figures;
-  const { capped, exceptions, limit, degradedCalls, isCounted } = tally;
+  const { capped, exceptions, limit, degradedCalls, isMasked } = tally;
+  const isCounted = figures.type === 'counted';
   const reasons = { ...would_block.reasons, ...blocked.reasons };
   return applying([
     [
-      isCounted && holders === null,
+      isCounted && holders === null && !isMasked,
       'needs_level_all',
       'Nothing was consumed, so the log shows only the holders that were blocked. Usage and limits need --decision-log all.',
     ],
@@ -64,6 +65,7 @@ export function featureNotes(figures: Omit<FeatureReport, 'notes'>, tally: Featu
       'limit_varies',
       'The limit differs between calls: the plan changed, or this is a balance. For a balance, the limits here include what was carried over, so a smaller allowance may do.',
     ],
+    [isMasked, 'holders_masked', "The log masks the principal's id, so this feature's holders cannot be told apart."],
     [tally.isFairUse, 'fair_use', 'The limit is for fair use, and blocks nobody.'],
     [isCounted && plan === 'none', 'no_plan', 'These holders have no plan, so no limit would have spared them.'],
     [

@@ -48,8 +48,14 @@ export const describeReasons = ({ reasons }: Blocked): string =>
     .map(([reason, calls]) => `${reason} ${figure(calls)}`)
     .join(', ');
 
+const ofHolders = ({ holders }: Blocked) => (holders.length > 0 ? ` of ${counted(holders.length, 'holder')}` : '');
+
+/** Calls can lack a holder, when it is masked or the request named none. */
+export const countHolders = ({ calls, holders }: Blocked): string =>
+  calls > 0 && holders.length === 0 ? UNKNOWN : figure(holders.length);
+
 export const describeBlocked = (blocked: Blocked): string =>
-  `${counted(blocked.calls, 'call')} of ${counted(blocked.holders.length, 'holder')} (${describeReasons(blocked)})`;
+  `${counted(blocked.calls, 'call')}${ofHolders(blocked)} (${describeReasons(blocked)})`;
 
 export const describeCause = ({ rule, reason }: OtherDenial): string =>
   rule === undefined ? 'requires_subscription' : `rule ${rule}${reason === 'rule_error' ? ', which failed' : ''}`;
@@ -57,7 +63,7 @@ export const describeCause = ({ rule, reason }: OtherDenial): string =>
 export const usageTitle = ({ periods }: Usage): string =>
   ({
     whole: 'Usage per holder and whole period',
-    partial: 'Usage per holder and part period',
+    partial: 'Usage per holder and period, so far',
     stock: 'Peak per holder',
   })[periods];
 
@@ -72,7 +78,7 @@ export const OVERVIEW: readonly (readonly [string, (row: FeatureReport) => strin
   ['Plan', (row) => row.plan],
   ['Mode', (row) => row.modes.join(', ')],
   ['Holders', (row) => figure(row.holders)],
-  ['Would block', (row) => figure(row.would_block.holders.length)],
+  ['Would block', (row) => countHolders(row.would_block)],
   ['Their calls', (row) => figure(row.would_block.calls)],
   ['Limit', describeLimit],
   ['Spares 95%', (row) => describeSparing(row, 'p95')],

@@ -5,6 +5,7 @@ import { barChart, compact } from './bar-chart.js';
 import type { Markup } from './markup.js';
 
 const MOST_TICKS = 5;
+const MOST_BIN_TICKS = 8;
 const DATE = new Intl.DateTimeFormat('en-GB', { day: 'numeric', month: 'short', timeZone: 'UTC' });
 
 export function timelineChart({ log, would_deny: { step, timeline } }: Report): Markup {
@@ -35,7 +36,7 @@ export function usageChart(usage: Usage, { limit: range }: FeatureReport): Marku
   const bins = usage.histogram;
   const slots = Math.max(bins.length, 8);
   const limit = range !== null && range !== 'unlimited' && range.min === range.max ? range.min : Infinity;
-  const every = [1, 2, 5].find((each) => each * MOST_TICKS >= slots) ?? 5;
+  const every = [1, 2, 5].find((each) => each * MOST_BIN_TICKS >= slots) ?? 5;
   const offset = bins[0]?.to === 0 ? 0 : 1;
   const width = bins.map(({ from, to }) => to - from + 1)[1 - offset] ?? 1;
   const isOverflow = ({ from, to }: { from: number; to: number }) => to > 0 && to - from + 1 !== width;

@@ -1,5 +1,6 @@
 import type { Blocked, BlockedHolder, FeatureReport, Note, OtherDenial, Report } from '../model.js';
 import {
+  countHolders,
   describeBlocked,
   describeCause,
   describeLimit,
@@ -73,12 +74,13 @@ function featureCard(row: FeatureReport, index: number): Markup {
     stat('Limit that spares 95%', describeSparing(row, 'p95')),
     stat('Limit that spares 99%', describeSparing(row, 'p99')),
   ];
-  const hit = html`<span class="${would_block.calls > 0 && 'alert'}">${figure(would_block.holders.length)}</span>
+  const hit = html`<span class="${would_block.calls > 0 && 'alert'}">${countHolders(would_block)}</span>
 ${holders !== null && html`<small>of ${figure(holders)}</small>`}`;
   const chart =
     usage &&
     html`<figure><figcaption>${usageTitle(usage)}</figcaption>
-<p class="soft">${describeSpread(usage)}</p>${usageChart(usage, row)}</figure>`;
+<p class="soft">${describeSpread(usage)}</p>${usageChart(usage, row)}
+<p class="soft axis">Units used. A bar counts ${usage.periods === 'stock' ? 'holders' : 'holders, once for each period'}.</p></figure>`;
   const lists = html`<div>${blockedList('Would block', would_block)}${blockedList('Blocked', blocked)}</div>`;
   return html`<section class="card" id="feature-${index}">
 <h3>${feature} <span>on ${plan}, in mode ${modes.join(' and ')}</span></h3>

@@ -26,7 +26,7 @@ header { margin-bottom: 20px; }
 .note { margin: 10px 0; padding: 8px 12px; background: var(--note); border-radius: 6px; font-size: 14px; }
 .columns { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(100%, 380px), 1fr)); gap: 16px 36px; }
 .columns > * { min-width: 0; }
-dl { display: grid; grid-template-columns: repeat(auto-fill, minmax(130px, 1fr)); gap: 10px 16px; margin: 0 0 18px; }
+dl { display: grid; grid-template-columns: repeat(auto-fill, minmax(max(140px, 20%), 1fr)); gap: 10px 16px; margin: 0 0 18px; }
 dd { margin: 0; font-size: 21px; font-weight: 600; overflow-wrap: anywhere; }
 dd small { font-size: 13px; font-weight: 400; color: var(--soft); }
 .alert { color: var(--over); font-weight: 600; }
@@ -36,9 +36,9 @@ table { width: 100%; border-collapse: collapse; font-size: 14px; font-variant-nu
 th, td { padding: 6px 0 6px 14px; border-bottom: 1px solid var(--line); text-align: left; vertical-align: top; }
 th:first-child, td:first-child { padding-left: 0; }
 .number { text-align: right; white-space: nowrap; }
-.holders { table-layout: fixed; margin-bottom: 8px; }
-.holders .number { width: 64px; }
-.holders td:last-child { overflow-wrap: anywhere; }
+.holders { margin-bottom: 8px; }
+.holders .id { width: 100%; }
+.axis { margin: 0; text-align: center; }
 summary { cursor: pointer; }
 .chart { padding: 0 14px 0 38px; }
 svg { display: block; overflow: visible; }
@@ -52,6 +52,7 @@ text.marker { fill: var(--ink); font-weight: 600; }
   .overview :is(th, td):is(:nth-child(3), :nth-child(4), :nth-child(6), :nth-child(9)) { display: none; }
   .overview th { white-space: normal; vertical-align: bottom; }
   .overview :is(th, td):not(:first-child) { padding-left: 8px; }
-  .overview { font-size: 13px; }
+  .overview td:first-child { overflow-wrap: anywhere; }
+  table { font-size: 13px; }
 }
 `);
