@@ -58,7 +58,7 @@ describe('test', () => {
     });
     const { status, stdout } = await runTollgate(['test', folder]);
     expect(status).toBe(1);
-    expect(stdout).toMatch(/a\.test\.yaml:4:27: decide\n\s+allowed: expected false, got true/);
+    expect(stdout).toMatch(/a\.test\.yaml:4:27: decide\n.*:4:61: allowed: expected false, got true/);
     expect(stdout).toContain('wouldDeny: the answer has no such field');
     expect(stdout).toMatch(/\n2 passed, 2 failed$/);
   });
