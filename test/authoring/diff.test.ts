@@ -115,6 +115,16 @@ test('without the Consumes, a new cost is known only where the whole range agree
   });
 });
 
+test('reservations and supplied usage count as they did before the call', async () => {
+  const request = { principal: { id: 'u1' }, tenant: 'a', action: 'ask' };
+  const { lines } = await logOf(old, async (call) => {
+    for (const idempotency_key of ['k1', 'k2', 'k1'])
+      await call('decide', { ...request, amount: 2, reserve: true, idempotency_key });
+    await call('decide', { ...request, tenant: 'b', current_usage: { ai: 3 } });
+  });
+  expect((await diff(LOWER, lines)).changes).toMatchObject([{ calls: 2, examples: [{ line: 2 }, { line: 4 }] }]);
+});
+
 test('a masked value matters only to a condition whose result the log does not give', async () => {
   expect((await diff(withRule('context.risk > 0'), masked.lines)).counts).toMatchObject({ denied: 1, unknown: 0 });
   const removed = OLD.replace(/rules:\n.*\n/, '');

@@ -3,9 +3,11 @@ import { formatDiff } from '../../authoring/diff/format-diff.js';
 import { escapeControls } from '../../telemetry/log-line.js';
 import { requirePolicy } from '../require-policy.js';
 import { showProgress } from '../show-progress.js';
+import { keepHeapSmall } from '../small-heap.js';
 import type { DiffFlags } from '../usage/diff.js';
 
 export async function diff(old: string, next: string, logs: string[], { format, failOn = [] }: DiffFlags) {
+  keepHeapSmall();
   const policies = { old: requirePolicy(old), next: requirePolicy(next) };
   const progress = showProgress();
   const result = await diffLogs(policies, logs, progress.update).finally(progress.finish);
