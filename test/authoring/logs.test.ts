@@ -92,6 +92,7 @@ test.each([
   ['encoding differs', utf16(FIRST)],
   ['"allowed" is missing or wrong', FIRST.replace('true', '"true"')],
   ['"time" is missing or wrong', FIRST.replace('03-14', '02-30')],
+  ['"log_level" is missing or wrong', FIRST.replace('all', 'ALL')],
   ['format is not', FIRST.replace('v1', 'v2')],
   ['unknown wrapper', JSON.stringify({ message: FIRST })],
 ])('a damaged line is named: %s (%#)', async (cause, line) => {

@@ -8,6 +8,7 @@ import { Command } from 'commander';
 import { expect, onTestFinished, test } from 'vitest';
 import { buildReport } from '../../src/authoring/report/build-report.js';
 import { renderHtml } from '../../src/authoring/report/html/render-html.js';
+import { renderJson } from '../../src/authoring/report/render-json.js';
 import { renderText } from '../../src/authoring/report/render-text.js';
 import { addReportCommand } from '../../src/cli/usage/report.js';
 import { generateLines, tenantOf } from '../ecosystem/generate-log.js';
@@ -36,7 +37,9 @@ test('an id is only ever text', async () => {
   expect(page).toContain('tenant:&#60;img src=x&#62;');
   expect(page).toContain('<svg');
   expect(page).not.toMatch(/<img|<script|<link|https?:|url\(|NaN|undefined/);
-  expect((text + page).replaceAll('\n', '')).not.toMatch(/[\p{Cc}\u202e]/u);
+  const json = [...renderJson(report)].join('');
+  expect(JSON.parse(json)).toEqual(report);
+  expect((text + page + json).replaceAll('\n', '')).not.toMatch(/[\p{Cc}\u202e]/u);
 });
 
 test('the command reads gzip on standard input, writes a page, and warns of damage', () => {

@@ -12,7 +12,7 @@ const loggedFeature = z.object({
   holder: text,
   plan: text,
   custom_plan: yes,
-  mode: z.string(),
+  mode: z.enum(['log', 'display', 'enforce']),
   reason: z.string(),
   amount: count,
   period: text,
@@ -35,7 +35,7 @@ const loggedInput = z.object({
 
 const loggedCall = z.object({
   log: z.literal(LOG_FORMAT),
-  log_level: z.string(),
+  log_level: z.enum(['notable', 'all']),
   time: z.iso.datetime({ offset: true }),
   method: z.enum(['decide', 'consume', 'release', 'refund']),
   decision_id: text,

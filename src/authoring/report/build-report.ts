@@ -50,6 +50,7 @@ const inOrder = <Value>(map: Map<string, Value>) =>
 function whyEmpty({ whole, selected, selection, featureNames }: LogTally, summary: LogSummary): string | undefined {
   const [damage] = summary.damage;
   if (summary.calls === 0) {
+    if (!damage && summary.other_lines === 0) return 'the log is empty';
     return damage
       ? `no line of the decision log can be read; ${damage.source}:${damage.line}: ${damage.cause}`
       : `found no line of the decision log in ${counted(summary.other_lines, 'line')}`;

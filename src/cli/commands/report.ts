@@ -1,18 +1,19 @@
-import { accessSync, constants, statSync, writeFileSync } from 'node:fs';
+import { accessSync, constants, createWriteStream, statSync } from 'node:fs';
 import { dirname, extname } from 'node:path';
+import { pipeline } from 'node:stream/promises';
 import { buildReport } from '../../authoring/report/build-report.js';
 import { renderHtml } from '../../authoring/report/html/render-html.js';
 import type { Report } from '../../authoring/report/model.js';
+import { renderJson } from '../../authoring/report/render-json.js';
 import { renderText } from '../../authoring/report/render-text.js';
 import { counted } from '../../authoring/report/wording.js';
-import { escapeControls } from '../../telemetry/log-line.js';
 import { showProgress } from '../show-progress.js';
 import { keepHeapSmall } from '../small-heap.js';
 
 const RENDERERS = {
-  text: renderText,
-  json: (report: Report) => `${escapeControls(JSON.stringify(report, null, 2))}\n`,
-  html: renderHtml,
+  text: (report: Report) => [renderText(report)],
+  json: renderJson,
+  html: (report: Report) => [renderHtml(report)],
 };
 type Format = keyof typeof RENDERERS;
 
@@ -34,13 +35,21 @@ export async function report(logs: string[], { format, output, since, until, fea
   const progress = showProgress();
   const built = await buildReport(logs, { since, until, features: feature }, progress.update).finally(progress.finish);
   const chosen = format ?? FORMAT_BY_ENDING[extname(output ?? '').toLowerCase()] ?? 'text';
-  const text = RENDERERS[chosen](built);
-  if (output === undefined) process.stdout.write(text);
-  else writeFileSync(output, text);
+  await write(RENDERERS[chosen](built), output);
 
   const { damaged_lines } = built.log;
   if (damaged_lines > 0 && (output !== undefined || chosen !== 'text')) {
     console.error(`warning: left out ${counted(damaged_lines, 'damaged line')}; the report says where`);
+  }
+}
+
+async function write(chunks: Iterable<string>, output: string | undefined): Promise<void> {
+  try {
+    if (output === undefined) await pipeline(chunks, process.stdout, { end: false });
+    else await pipeline(chunks, createWriteStream(output));
+  } catch (error) {
+    // A reader such as `head` has seen enough.
+    if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error;
   }
 }
 

@@ -79,8 +79,8 @@ ${holders !== null && html`<small>of ${figure(holders)}</small>`}`;
   const chart =
     usage &&
     html`<figure><figcaption>${usageTitle(usage)}</figcaption>
-<p class="soft">${describeSpread(usage)}</p>${usageChart(usage, row)}
-<p class="soft axis">Units used. A bar counts ${usage.periods === 'stock' ? 'holders' : 'holders, once for each period'}.</p></figure>`;
+<p class="soft">${describeSpread(usage).replace(/(?<!,) /g, '\u00a0')}</p>${usageChart(usage, row)}
+<p class="soft axis">${usage.periods === 'stock' ? 'Holders' : 'Holder-periods'} by units used</p></figure>`;
   const lists = html`<div>${blockedList('Would block', would_block)}${blockedList('Blocked', blocked)}</div>`;
   return html`<section class="card" id="feature-${index}">
 <h3>${feature} <span>on ${plan}, in mode ${modes.join(' and ')}</span></h3>
