@@ -58,7 +58,7 @@ tests:
 
 test('a failure has the place of its step, and what was expected and got', async () => {
   expect(
-    await run(withSteps('at: 2026-01-02T00:00:00Z', '{count: {}, times: 3, expect: {calls: 1}}', 'other: {}')),
+    await run(withSteps('at: 2026-01-02T00:00:00Z', '{count: {}, times: "3", expect: {calls: 1}}', 'other: {}')),
   ).toEqual([
     `a.test.yaml:5:5: count (2 of 3)
   a.test.yaml:5:36: calls: expected 1, got 2

@@ -3,7 +3,7 @@ import { quote } from '../../policy/names.js';
 import { readDocuments, type Written } from '../../policy/source/documents.js';
 import { readTestFiles } from '../../policy/source/files.js';
 import type { Problem } from '../../policy/source/problem.js';
-import { isRecord } from '../../policy/value-schemas.js';
+import { isRecord, whole } from '../../policy/value-schemas.js';
 
 export interface TestCase {
   readonly name: string;
@@ -37,7 +37,7 @@ const fileSchema = z.strictObject({
 // The one key that is not listed here names the method.
 const stepSchema = z.object({
   at: instant.transform(Date.parse).optional(),
-  times: z.int().min(1).optional(),
+  times: whole(1).optional(),
   expect: z.custom(isRecord, 'must be a mapping').optional(),
   error: z.string().min(1).optional(),
 });
