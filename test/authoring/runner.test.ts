@@ -61,7 +61,7 @@ test('a failure has the place of its step, and what was expected and got', async
     await run(withSteps('at: 2026-01-02T00:00:00Z', '{count: {}, times: "3", expect: {calls: 1}}', 'other: {}')),
   ).toEqual([
     `a.test.yaml:5:5: count (2 of 3)
-  a.test.yaml:5:36: calls: expected 1, got 2
+  a.test.yaml:5:38: calls: expected 1, got 2
   the answer was {"calls":2,"now":"2026-01-02T00:00:00.000Z","request":{}}`,
   ]);
 });
