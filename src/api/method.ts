@@ -43,7 +43,8 @@ export interface Method {
   readonly service: string;
   readonly name: string;
   readonly snakeName: string;
-  readonly httpPath: string;
+  /** Absent for a method that is served over gRPC only. */
+  readonly httpPath?: string;
   readonly request: Codec;
   readonly response: Codec;
   /** When false, `call` ignores the token, so a transport need not look for one. */

@@ -4,6 +4,7 @@ import type { Address } from './listeners/address.js';
 import { listenGrpc } from './listeners/grpc.js';
 import { listenHttp } from './listeners/http.js';
 import type { Listener, Tls, Webhook } from './listeners/listener.js';
+import { listenProbes } from './listeners/probes.js';
 import type { Method } from './method.js';
 
 /** How long a connection may stay open once no call is running. A health watch never ends by itself. */
@@ -14,6 +15,7 @@ export interface ServerOptions {
   readonly webhook?: Webhook;
   readonly grpc: Address;
   readonly http: Address;
+  readonly probes?: Address;
   readonly tls?: Tls;
   readonly maxInFlight: number;
   readonly observer: Observer;
@@ -23,6 +25,7 @@ export interface ApiServer {
   /** As bound, so with the real port in place of 0. */
   readonly grpc: Address;
   readonly http: Address;
+  readonly probes?: Address;
   /** Stops listening and lets running calls finish. What still runs at the deadline is cut off. */
   close(deadlineMs: number): Promise<void>;
 }
@@ -30,12 +33,24 @@ export interface ApiServer {
 export async function startServer(options: ServerOptions): Promise<ApiServer> {
   const { methods, tls, observer } = options;
   const calls = new Calls(options.maxInFlight, observer);
-  const grpc = await listenGrpc(options.grpc, { methods, calls, observer, tls });
+  const listeners: Listener[] = [];
+  let probes: Listener | undefined;
+
+  const close = async (deadlineMs: number) => {
+    await shutDown(listeners.splice(0), calls, deadlineMs);
+    // Last, so that a process that is draining still counts as alive.
+    void probes?.close();
+    probes?.disconnect();
+  };
   try {
+    const grpc = await listenGrpc(options.grpc, { methods, calls, observer, tls });
+    listeners.push(grpc);
     const http = await listenHttp(options.http, { webhook: options.webhook, methods, calls, observer, tls });
-    return { grpc: grpc.address, http: http.address, close: (deadlineMs) => shutDown([grpc, http], calls, deadlineMs) };
+    listeners.push(http);
+    probes = options.probes && (await listenProbes(options.probes, observer, () => listeners.length > 0));
+    return { grpc: grpc.address, http: http.address, probes: probes?.address, close };
   } catch (error) {
-    await shutDown([grpc], calls, 0);
+    await close(0);
     throw error;
   }
 }

@@ -14,6 +14,7 @@ export function banner(policy: Policy, server: ApiServer, settings: ServeSetting
     `Tollgate is serving policy ${policy.revision}`,
     `  gRPC         ${formatAddress(server.grpc)}`,
     `  HTTP         ${http}`,
+    ...(server.probes ? [`  Probes       ${formatAddress(server.probes)}`] : []),
     `  Store        ${stores.kind === 'embedded' ? `embedded, in ${stores.dataDir}` : 'Redis and Postgres'}`,
     ...(admin?.isMadeUp
       ? [`  Admin token  ${admin.token} (for this run; set TOLLGATE_ADMIN_TOKEN to choose one)`]

@@ -21,8 +21,9 @@ export function wholeNumber(min: number, max = 2 ** 31 - 1): (text: string) => n
   };
 }
 
-export function addressFlag(syntax: string, description: string, fallback: string): Option {
-  return flag(syntax, description).argParser(readAddress).default(parseAddress(fallback), fallback);
+export function addressFlag(syntax: string, description: string, fallback?: string): Option {
+  const option = flag(syntax, description).argParser(readAddress);
+  return fallback === undefined ? option : option.default(parseAddress(fallback), fallback);
 }
 
 function readAddress(text: string): Address {

@@ -11,6 +11,7 @@ export interface ServeFlags {
   readonly watch: boolean;
   readonly grpc: Address;
   readonly http: Address;
+  readonly probes?: Address;
   readonly maxInFlight: number;
   readonly shutdownTimeout: number;
 
@@ -51,6 +52,7 @@ export const SERVE_FLAGS: Readonly<Record<string, Option[]>> = {
     flag('--no-watch', 'reload the policy on SIGHUP only, and not when its files change'),
     addressFlag('--grpc <address>', 'HOST:PORT or unix:PATH', '127.0.0.1:7410'),
     addressFlag('--http <address>', 'HOST:PORT or unix:PATH', '127.0.0.1:7411'),
+    addressFlag('--probes <address>', 'also serve health checks and metrics here, and nothing else'),
     count('--max-in-flight <calls>', 'refuse calls past this many at a time', 10_000),
     count('--shutdown-timeout <ms>', 'how long running calls get to finish', 10_000),
   ],

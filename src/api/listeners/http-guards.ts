@@ -1,4 +1,4 @@
-import type { Context, MiddlewareHandler } from 'hono';
+import type { Context, Handler, MiddlewareHandler } from 'hono';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { type CallError, HTTP_STATUS } from '../errors.js';
 import { isLoopbackHost } from './address.js';
@@ -6,6 +6,15 @@ import { isLoopbackHost } from './address.js';
 export function refuse(c: Context, error: CallError, status: ContentfulStatusCode = HTTP_STATUS[error.code]): Response {
   if (error.code === 'unauthenticated') c.header('www-authenticate', 'Bearer');
   return c.json({ error }, status);
+}
+
+export const notFound = (c: Context) => refuse(c, { code: 'not_found', message: 'nothing is served at this path' });
+
+export function onlyAllow(verb: 'GET' | 'POST'): Handler {
+  return (c) => {
+    c.header('allow', verb);
+    return refuse(c, { code: 'unimplemented', message: `this path takes ${verb}` }, 405);
+  };
 }
 
 /** A page can point its own name at 127.0.0.1 and so become same-origin, but that name is still its Host. */

@@ -7,15 +7,14 @@ import type { Method } from '../method.js';
 import { bearerToken } from '../token.js';
 import { type Address, isLocal } from './address.js';
 import { parseJson, readBody } from './http-body.js';
-import { refuse, requireJson, requireLoopbackHost, requireOwnOrigin } from './http-guards.js';
+import { notFound, onlyAllow, refuse, requireJson, requireLoopbackHost, requireOwnOrigin } from './http-guards.js';
 import { type Listener, type ListenerOptions, listen, type Tls, type Webhook } from './listener.js';
+import { probeRoutes } from './probes.js';
 
-const STOPPING = { code: 'unavailable', message: 'the server is shutting down' } as const;
 const TOO_LARGE = { code: 'resource_exhausted', message: 'the request is larger than 1 MiB' } as const;
 
 export async function listenHttp(address: Address, options: ListenerOptions): Promise<Listener> {
   const { methods, calls, observer, tls } = options;
-  const { metrics } = observer;
   const app = new Hono<{ Bindings: HttpBindings }>();
 
   app.use(async (c, next) => {
@@ -28,16 +27,14 @@ export async function listenHttp(address: Address, options: ListenerOptions): Pr
   if ('host' in address && isLocal(address)) app.use(requireLoopbackHost);
   app.use(requireOwnOrigin);
 
-  app.get('/healthz', (c) => c.json({ status: 'ok' })).all(onlyAllow('GET'));
-  // Readiness counts for the app's whole pod, so no store has a say in it.
-  app.get('/readyz', (c) => (server.listening ? c.json({ status: 'ok' }) : refuse(c, STOPPING))).all(onlyAllow('GET'));
-  app
-    .get('/metrics', async (c) => c.body(await metrics.render(), 200, { 'content-type': metrics.contentType }))
-    .all(onlyAllow('GET'));
+  app.route(
+    '/',
+    probeRoutes(observer, () => server.listening),
+  );
   for (const method of methods) {
-    app.post(method.httpPath, requireJson, methodHandler(method, calls)).all(onlyAllow('POST'));
+    if (method.httpPath) app.post(method.httpPath, requireJson, methodHandler(method, calls)).all(onlyAllow('POST'));
   }
-  app.notFound((c) => refuse(c, { code: 'not_found', message: 'nothing is served at this path' }));
+  app.notFound(notFound);
   app.onError((thrown, c) => refuse(c, calls.explain(thrown, 'http')));
 
   const server = serverOf(getRequestListener(app.fetch, { overrideGlobalObjects: false }), tls);
@@ -72,13 +69,6 @@ function webhookHandler(webhook: Webhook, calls: Calls): Handler<{ Bindings: Htt
         fail: (error) => resolve(refuse(c, error)),
       }),
     );
-  };
-}
-
-function onlyAllow(verb: 'GET' | 'POST'): Handler {
-  return (c) => {
-    c.header('allow', verb);
-    return refuse(c, { code: 'unimplemented', message: `this path takes ${verb}` }, 405);
   };
 }
 

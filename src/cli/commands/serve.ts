@@ -12,7 +12,7 @@ const LAST_OUTPUT_MS = 1000;
 export async function serve(flags: ServeFlags): Promise<void> {
   const settings = serveSettings(flags, process.env);
   const { stores, admin, tls, decisionToken } = settings;
-  const { grpc, http, maxInFlight, cacheSize, logLevel, decisionLog, decisionLogFile, decisionLogMask } = flags;
+  const { grpc, http, probes, maxInFlight, cacheSize, logLevel, decisionLog, decisionLogFile, decisionLogMask } = flags;
   const watcher = new PolicyWatcher(flags.policies);
   const policy = watcher.require();
   // From here on, so that a signal does not leave the embedded store half made.
@@ -30,6 +30,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
         webhook: runtime.webhook,
         grpc,
         http,
+        probes,
         tls,
         maxInFlight,
         observer: telemetry,
