@@ -10,13 +10,14 @@ import type { Rulebook } from '../../service/lookup/rulebook.js';
 import type { Services } from '../../service/services.js';
 import { MAX_BUSY_MS } from '../calls.js';
 import { HTTP_STATUS, toCallError } from '../errors.js';
+import type { Batch } from '../messages/batch.js';
 import type { Awaitable, Handlers } from '../method.js';
 import { readAsker, readConsume, readDecide, readRefund, readRelease } from './decision-requests.js';
 
 export function decisionHandlers(services: Services): Handlers<wire.DecisionServiceDefinition> {
   return {
     decide: (request) => decide(services, readDecide(request)),
-    decideBatch: async ({ checks }) => ({ decisions: await decideAll(services, checks) }),
+    decideBatch: async (batch) => ({ decisions: await decideAll(services, batch) }),
     consume: (request) => consume(services, readConsume(request)),
     release: (request) => release(services, readRelease(request)),
     refund: (request) => refund(services, readRefund(request)),
@@ -24,7 +25,7 @@ export function decisionHandlers(services: Services): Handlers<wire.DecisionServ
   };
 }
 
-async function decideAll(services: Services, checks: readonly (wire.DecideRequest | ServiceError)[]) {
+async function decideAll(services: Services, { checks, endsAt }: Batch) {
   const decisions: Awaitable<wire.DecideResponse>[] = [];
   const book = services.rulebook.current;
   let busySince = performance.now();
@@ -33,6 +34,7 @@ async function decideAll(services: Services, checks: readonly (wire.DecideReques
     decisions.push(decision);
     // Reservations compete, so the earlier one goes first.
     if ('reserve' in check && check.reserve) await decision;
+    if (endsAt !== undefined && (await decision).allowed === endsAt) break;
     if (performance.now() - busySince > MAX_BUSY_MS) {
       await breathe();
       busySince = performance.now();

@@ -33,7 +33,9 @@ export const requireOwnOrigin: MiddlewareHandler = async (c, next) => {
 };
 
 /** A page can post a form or plain text anywhere, but JSON only after a preflight, which is never granted. */
-export const requireJson: MiddlewareHandler = async (c, next) => {
-  if (/^application\/json\s*(;|$)/i.test(c.req.header('content-type') ?? '')) return next();
-  return refuse(c, { code: 'invalid_argument', message: 'the Content-Type must be application/json' }, 415);
-};
+export const requireJson =
+  (status: 400 | 415 = 415): MiddlewareHandler =>
+  async (c, next) => {
+    if (/^application\/json\s*(;|$)/i.test(c.req.header('content-type') ?? '')) return next();
+    return refuse(c, { code: 'invalid_argument', message: 'the Content-Type must be application/json' }, status);
+  };

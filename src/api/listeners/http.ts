@@ -2,16 +2,15 @@ import { createServer, type RequestListener, type Server } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import { getRequestListener, type HttpBindings } from '@hono/node-server';
 import { type Handler, Hono } from 'hono';
+import { authzenRoutes } from '../authzen/routes.js';
 import type { Calls } from '../calls.js';
 import type { Method } from '../method.js';
-import { bearerToken } from '../token.js';
 import { type Address, isLocal } from './address.js';
-import { parseJson, readBody } from './http-body.js';
+import { parseJson } from './http-body.js';
+import { runCall } from './http-call.js';
 import { notFound, onlyAllow, refuse, requireJson, requireLoopbackHost, requireOwnOrigin } from './http-guards.js';
 import { type Listener, type ListenerOptions, listen, type Tls, type Webhook } from './listener.js';
 import { probeRoutes } from './probes.js';
-
-const TOO_LARGE = { code: 'resource_exhausted', message: 'the request is larger than 1 MiB' } as const;
 
 export async function listenHttp(address: Address, options: ListenerOptions): Promise<Listener> {
   const { methods, calls, observer, tls } = options;
@@ -32,7 +31,8 @@ export async function listenHttp(address: Address, options: ListenerOptions): Pr
     probeRoutes(observer, () => server.listening),
   );
   for (const method of methods) {
-    if (method.httpPath) app.post(method.httpPath, requireJson, methodHandler(method, calls)).all(onlyAllow('POST'));
+    if (method.httpPath) app.post(method.httpPath, requireJson(), methodHandler(method, calls)).all(onlyAllow('POST'));
+    if (method.snakeName === 'decide_batch') app.route('/', authzenRoutes(method, calls));
   }
   app.notFound(notFound);
   app.onError((thrown, c) => refuse(c, calls.explain(thrown, 'http')));
@@ -42,33 +42,17 @@ export async function listenHttp(address: Address, options: ListenerOptions): Pr
 }
 
 function methodHandler(method: Method, calls: Calls): Handler<{ Bindings: HttpBindings }> {
-  return async (c) => {
-    const body = await readBody(c.env.incoming);
-    if (!body) return refuse(c, TOO_LARGE, 413);
-    return new Promise<Response>((resolve) =>
-      calls.run(method, {
-        token: bearerToken(c.req.header('authorization')),
-        read: () => method.request.fromJson(parseJson(body)),
-        answer: (response) => resolve(c.json(method.response.toJson(response))),
-        fail: (error) => resolve(refuse(c, error)),
-      }),
-    );
+  const format = {
+    read: (body: Buffer) => method.request.fromJson(parseJson(body)),
+    write: (response: unknown) => method.response.toJson(response),
   };
+  return (c) => runCall(c, calls, method, format);
 }
 
 function webhookHandler(webhook: Webhook, calls: Calls): Handler<{ Bindings: HttpBindings }> {
-  return async (c) => {
-    const body = await readBody(c.env.incoming);
-    if (!body) return refuse(c, TOO_LARGE, 413);
-    const method = { snakeName: 'webhook', call: () => webhook(body, c.req.header('stripe-signature') ?? '') };
-    return new Promise<Response>((resolve) =>
-      calls.run(method, {
-        token: undefined,
-        read: () => body,
-        answer: (result) => resolve(c.json({ result })),
-        fail: (error) => resolve(refuse(c, error)),
-      }),
-    );
+  return (c) => {
+    const call = (read: () => unknown) => webhook(read() as Buffer, c.req.header('stripe-signature') ?? '');
+    return runCall(c, calls, { snakeName: 'webhook', call }, { read: (body) => body, write: (result) => ({ result }) });
   };
 }
 

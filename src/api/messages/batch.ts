@@ -17,6 +17,8 @@ const CHECK = describeMethod(DecisionServiceDefinition.fullName, 'Decide').input
 /** A DecideBatchRequest, read check by check so that a bad one fails alone. */
 export interface Batch {
   readonly checks: readonly (DecideRequest | ServiceError)[];
+  /** No check is made after the first one whose `allowed` is this. */
+  readonly endsAt?: boolean;
 }
 
 export function readBatchJson(descriptor: DescMessage, json: unknown): Batch {
