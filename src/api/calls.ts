@@ -1,4 +1,7 @@
 import { EventEmitter, once } from 'node:events';
+import type { CallSpan } from '../telemetry/tracing/call-span.js';
+import type { Tracing } from '../telemetry/tracing/tracing.js';
+import { type Carrier, originOf } from './carrier.js';
 import { type CallError, toCallError } from './errors.js';
 import type { Method } from './method.js';
 
@@ -13,17 +16,23 @@ export interface Observer {
     render(): Promise<string>;
     observeRequest(method: string, code: string, seconds: number): void;
   };
+  /** Absent while tracing is off. */
+  readonly tracing?: Tracing;
 }
 
 /** A transport's side of one call. Exactly one of `answer` and `fail` ends it, unless `answer` throws. */
 export interface Call {
   readonly token: string | undefined;
+  /** What the call arrived in. Without it, its span starts a new trace. */
+  readonly carrier?: Carrier;
   read(): unknown;
   answer(response: unknown): void;
   fail(error: CallError): void;
 }
 
-/** Runs the calls of every transport: bounds their number, measures them and logs what went wrong. */
+type Runnable = Pick<Method, 'snakeName' | 'call'> & Partial<Pick<Method, 'service' | 'name'>>;
+
+/** Runs the calls of every transport: bounds their number, measures and traces them, and logs what went wrong. */
 export class Calls {
   private inFlight = 0;
   private readonly events = new EventEmitter();
@@ -33,10 +42,26 @@ export class Calls {
     private readonly observer: Observer,
   ) {}
 
-  run(method: Pick<Method, 'snakeName' | 'call'>, call: Call): void {
+  get isTraced(): boolean {
+    return this.observer.tracing !== undefined;
+  }
+
+  run(method: Runnable, call: Call): void {
+    const { tracing } = this.observer;
+    if (tracing) this.executeInSpan(tracing, method, call);
+    else this.execute(method, call);
+  }
+
+  private executeInSpan(tracing: Tracing, method: Runnable, call: Call): void {
+    const name = method.service && method.name ? `${method.service}/${method.name}` : method.snakeName;
+    tracing.trace(name, originOf(call.carrier), (span) => this.execute(method, call, span));
+  }
+
+  private execute(method: Runnable, call: Call, span?: CallSpan): void {
     const started = performance.now();
     const end = (error?: CallError) => {
       if (error) call.fail(error);
+      span?.end(error?.code ?? 'ok');
       this.observer.metrics.observeRequest(method.snakeName, error?.code ?? 'ok', (performance.now() - started) / 1000);
       if (--this.inFlight === 0) this.events.emit('idle');
     };

@@ -18,6 +18,11 @@ export interface TollgateOptions {
   readonly recordTimeoutMs?: number | undefined;
   /** Takes the usage of guarded work that could not be recorded. The default writes it to stderr. */
   readonly onUnrecorded?: ((request: ConsumeRequest, error: TollgateError) => unknown) | undefined;
+  /**
+   * Sets `traceparent` and `tracestate` as each call is made. With OpenTelemetry, it is
+   * `(headers) => propagation.inject(context.active(), headers)`.
+   */
+  readonly injectTrace?: ((headers: Record<string, string>) => void) | undefined;
 }
 
 /** Certificates and keys are PEM. */

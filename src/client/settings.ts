@@ -19,12 +19,15 @@ export function settingsOf({
   maxPending = 10_000,
   recordTimeoutMs = 30_000,
   onUnrecorded = printUnrecorded,
+  injectTrace,
   ...others
 }: TollgateOptions) {
   const [unknown] = Object.keys(others);
   if (unknown !== undefined) throw new TypeError(`${unknown} is not an option of Tollgate`);
   if (!OUTAGE_CHOICES.includes(onUnreachable)) throw new TypeError('onUnreachable must be "deny", "allow" or "throw"');
   if (typeof onUnrecorded !== 'function') throw new TypeError('onUnrecorded must be a function');
+  if (injectTrace !== undefined && typeof injectTrace !== 'function')
+    throw new TypeError('injectTrace must be a function');
   return {
     endpoint: endpointOf(address, token, tls),
     timeoutMs: positive(timeoutMs, 'timeoutMs'),
@@ -32,6 +35,7 @@ export function settingsOf({
     maxPending: positive(maxPending, 'maxPending'),
     recordTimeoutMs: positive(recordTimeoutMs, 'recordTimeoutMs'),
     onUnrecorded,
+    injectTrace,
   };
 }
 

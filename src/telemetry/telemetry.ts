@@ -4,6 +4,8 @@ import { LineSink, openOutput } from './line-sink.js';
 import { type DecisionLogLevel, escapeControls, isNotable, toLogLine } from './log-line.js';
 import { Mask } from './mask.js';
 import { Metrics, type StoreName } from './metrics.js';
+import { tracingSettings } from './tracing/settings.js';
+import type { Tracing } from './tracing/tracing.js';
 
 const REPEAT_WARNING_MS = 10_000;
 
@@ -18,6 +20,7 @@ export class Telemetry {
   readonly metrics = new Metrics();
   /** Whether a Decide's record is to carry its grounds. */
   readonly wantsGrounds: boolean;
+  tracing?: Tracing;
   private readonly sink?: LineSink;
   private readonly mask?: Mask;
   private readonly warnedAt = new Map<string, number>();
@@ -32,9 +35,19 @@ export class Telemetry {
     this.sink = new LineSink(openOutput(options.decisionLogFile), (lines) => this.metrics.droppedLogLines.inc(lines));
   }
 
+  /** Loads OpenTelemetry only if its standard variables ask for traces. */
+  async startTracing(): Promise<void> {
+    const settings = tracingSettings(process.env);
+    if (!settings) return;
+    const { openTracing } = await import('./tracing/tracing.js');
+    this.tracing = await openTracing(settings, (message, cause) => this.warnSparingly(message, { cause }));
+    this.log.info({ collector: settings.origin, protocol: settings.protocol }, 'tracing');
+  }
+
   record(call: CallRecord): void {
     const level = this.options.decisionLog;
     this.metrics.count(call);
+    this.tracing?.note(call);
     if (this.sink && (level === 'all' || isNotable(call)))
       this.sink.write(() => escapeControls(toLogLine(call, level, this.mask)));
   }
@@ -53,7 +66,7 @@ export class Telemetry {
   }
 
   async close(): Promise<void> {
-    await this.sink?.close();
+    await Promise.all([this.sink?.close(), this.tracing?.close()]);
   }
 }
 

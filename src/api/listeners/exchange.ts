@@ -75,7 +75,7 @@ export class Exchange {
   private receive(bytes: Buffer): void {
     if (!this.isReading) return;
     try {
-      this.waiting = splitCalls(bytes, (field) => this.routes.has(field)).reverse();
+      this.waiting = splitCalls(bytes, (field) => this.routes.has(field), this.calls.isTraced).reverse();
     } catch (thrown) {
       const { code, message } = toCallError(thrown);
       this.isReading = false;
@@ -109,7 +109,8 @@ export class Exchange {
     schedule(this.takeTurn);
   }
 
-  private begin({ id, field, request }: PackedCall): void {
+  private begin(call: PackedCall): void {
+    const { id, field, request } = call;
     const route = this.routes.get(field);
     this.running++;
     if (!route) {
@@ -119,6 +120,7 @@ export class Exchange {
     const { method, key, isLarge } = route;
     this.calls.run(method, {
       token: this.token,
+      carrier: call,
       read: () => method.request.decode(request),
       answer: (response) => this.finish({ id, [key]: response }, isLarge),
       fail: (error) => this.finish({ id, error }),

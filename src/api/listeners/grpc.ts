@@ -59,6 +59,7 @@ function unaryHandler(method: Method, calls: Calls): handleUnaryCall<Buffer, Buf
   return ({ request, metadata }, respond) =>
     calls.run(method, {
       token: method.needsToken ? tokenOf(metadata) : undefined,
+      carrier: metadata,
       read: () => method.request.decode(request),
       answer: (response) => respond(null, method.response.encode(response)),
       fail: ({ code, message }) => respond({ code: GRPC_STATUS[code], details: fitForHeader(message) }),

@@ -24,6 +24,7 @@ export async function runCall(
   return new Promise((resolve) =>
     calls.run(method, {
       token: bearerToken(c.req.header('authorization')),
+      carrier: c.env.incoming,
       read: () => format.read(body),
       answer: (response) => resolve(c.json(format.write(response))),
       fail: (error) => resolve(refuse(c, error)),

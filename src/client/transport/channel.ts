@@ -1,6 +1,7 @@
 import type { ExchangeAnswer } from '../../generated/tollgate/v1/decision.js';
 import { type ErrorCode, TollgateError } from '../errors.js';
 import type { Settings } from '../settings.js';
+import { currentTrace } from '../trace.js';
 import { MAX_FRAME_BYTES, MAX_FRAME_CALLS } from '../wire/limits.js';
 import { type MethodName, writeCall } from '../wire/write-call.js';
 import type { Connection } from './connection.js';
@@ -56,7 +57,7 @@ export class Channel {
       if (this.closed !== undefined) throw new TollgateError('closed', 'the client is closed');
       const id = (this.lastId + 1) & ID_MASK;
       this.lastId = id;
-      const bytes = writeCall(id, method, request);
+      const bytes = writeCall(id, method, request, currentTrace(this.settings));
       if (this.pending.size >= this.settings.maxPending || this.pendingBytes + bytes.length > MAX_PENDING_BYTES)
         throw this.link.outage
           ? this.unreachable()

@@ -2,6 +2,7 @@
 import { BinaryWriter, WireType } from '@bufbuild/protobuf/wire';
 import { TollgateError } from '../errors.js';
 import type * as requests from '../requests.js';
+import type { Trace } from '../trace.js';
 import { MAX_FRAME_BYTES, MAX_RESERVE_SECONDS } from './limits.js';
 import { Misfit } from './misfit.js';
 import { count, counts, flag, id, isAbsent, listOf, message, nest, time, wholeNumber } from './write-fields.js';
@@ -56,6 +57,8 @@ const METHODS = {
 } as const;
 const CALLS_FIELD = 1;
 const ID_FIELD = 1;
+const TRACEPARENT_FIELD = 14;
+const TRACESTATE_FIELD = 15;
 
 export type MethodName = keyof typeof METHODS;
 
@@ -63,7 +66,7 @@ export type MethodName = keyof typeof METHODS;
 let spareWriter: BinaryWriter | undefined;
 
 /** An ExchangeRequest of one call. Several of them, end to end, are an ExchangeRequest too. */
-export function writeCall(callId: number, method: MethodName, request: unknown): Uint8Array {
+export function writeCall(callId: number, method: MethodName, request: unknown, trace?: Trace): Uint8Array {
   const [number, write] = METHODS[method];
   const writer = spareWriter ?? new BinaryWriter();
   // One that fails halfway, or has grown too large, is not used again.
@@ -74,6 +77,8 @@ export function writeCall(callId: number, method: MethodName, request: unknown):
   } catch (thrown) {
     throw new TollgateError('invalid_argument', thrown instanceof Misfit ? thrown.describe() : String(thrown));
   }
+  if (trace?.traceparent) writer.tag(TRACEPARENT_FIELD, WireType.LengthDelimited).string(trace.traceparent);
+  if (trace?.tracestate) writer.tag(TRACESTATE_FIELD, WireType.LengthDelimited).string(trace.tracestate);
   const bytes = writer.join().finish();
   if (bytes.length > MAX_FRAME_BYTES) throw new TollgateError('resource_exhausted', 'the request is larger than 1 MiB');
   spareWriter = writer;

@@ -263,7 +263,12 @@ export interface ExchangeCall {
   consume?: ConsumeRequest | undefined;
   release?: ReleaseRequest | undefined;
   refund?: RefundRequest | undefined;
-  getEntitlements?: GetEntitlementsRequest | undefined;
+  getEntitlements?:
+    | GetEntitlementsRequest
+    | undefined;
+  /** The W3C Trace Context headers of this call. Those in the stream's metadata are not used. */
+  traceparent?: string | undefined;
+  tracestate?: string | undefined;
 }
 
 /** Answers that were ready at the same moment. */
@@ -2542,6 +2547,8 @@ function createBaseExchangeCall(): ExchangeCall {
     release: undefined,
     refund: undefined,
     getEntitlements: undefined,
+    traceparent: undefined,
+    tracestate: undefined,
   };
 }
 
@@ -2567,6 +2574,12 @@ export const ExchangeCall: MessageFns<ExchangeCall> = {
     }
     if (message.getEntitlements !== undefined) {
       GetEntitlementsRequest.encode(message.getEntitlements, writer.uint32(58).fork()).join();
+    }
+    if (message.traceparent !== undefined) {
+      writer.uint32(114).string(message.traceparent);
+    }
+    if (message.tracestate !== undefined) {
+      writer.uint32(122).string(message.tracestate);
     }
     return writer;
   },
@@ -2638,6 +2651,22 @@ export const ExchangeCall: MessageFns<ExchangeCall> = {
             }
 
             message.getEntitlements = GetEntitlementsRequest.decode(reader, reader.uint32());
+            continue;
+          }
+          case 14: {
+            if (tag !== 114) {
+              break;
+            }
+
+            message.traceparent = reader.string();
+            continue;
+          }
+          case 15: {
+            if (tag !== 122) {
+              break;
+            }
+
+            message.tracestate = reader.string();
             continue;
           }
         }
