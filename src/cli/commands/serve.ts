@@ -21,6 +21,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
 
   const telemetry = createTelemetry({ logLevel, decisionLog, decisionLogFile, decisionLogMask });
   try {
+    await telemetry.startTracing();
     const runtime = await openRuntime({ policy, telemetry, stores, admin, cacheSize });
     watcher.start(runtime.services, { isPolling: flags.watch });
     try {
