@@ -15,6 +15,7 @@ export function banner(policy: Policy, server: ApiServer, settings: ServeSetting
     `  gRPC         ${formatAddress(server.grpc)}`,
     `  HTTP         ${http}`,
     ...(server.probes ? [`  Probes       ${formatAddress(server.probes)}`] : []),
+    ...(settings.envoy ? [`  Envoy        ext_authz on the gRPC address, with ${routeCount(policy)}`] : []),
     `  Store        ${stores.kind === 'embedded' ? `embedded, in ${stores.dataDir}` : 'Redis and Postgres'}`,
     ...(admin?.isMadeUp
       ? [`  Admin token  ${admin.token} (for this run; set TOLLGATE_ADMIN_TOKEN to choose one)`]
@@ -24,6 +25,11 @@ export function banner(policy: Policy, server: ApiServer, settings: ServeSetting
     `  ${curlCall(server.http, settings, sampleRequest(policy))}`,
     '',
   ].join('\n');
+}
+
+function routeCount({ routes }: Policy): string {
+  if (routes.length === 0) return 'no routes, so every request is denied';
+  return routes.length === 1 ? '1 route' : `${routes.length} routes`;
 }
 
 function originOf(address: Address, { tls }: ServeSettings): string {

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { pino } from 'pino';
+import type { JwtSettings } from '../api/envoy/verify-token.js';
 import { createMethods } from '../api/handlers/methods.js';
 import type { Webhook } from '../api/listeners/listener.js';
 import type { Method } from '../api/method.js';
@@ -23,6 +24,7 @@ export interface RuntimeOptions {
   readonly cacheSize?: number;
   readonly clock?: () => number;
   readonly admin?: { readonly token: string; readonly notify?: NotifyTarget; readonly billing?: BillingOptions };
+  readonly envoy?: JwtSettings;
 }
 
 /** All of Tollgate but its listeners. */
@@ -40,6 +42,10 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
     const billing = admin?.billing && (await openBilling(admin.billing));
     const services = await startServices({ policy, cacheSize, clock, stores, telemetry, billing });
     const methods = await createMethods(services, admin?.token);
+    if (options.envoy) {
+      const { envoyCheck } = await import('../api/envoy/check.js');
+      methods.push(await envoyCheck(services, options.envoy));
+    }
     const jobs = startJobs(services, {
       isAdmin: !!admin,
       notify: admin?.notify,

@@ -24,6 +24,12 @@ export interface ServeFlags {
   readonly stripeApiUrl?: string;
   readonly stripeSyncInterval: number;
 
+  readonly envoy?: boolean;
+  readonly jwtJwks?: string;
+  readonly jwtIssuer?: string;
+  readonly jwtAudience?: string[];
+  readonly jwtClaim?: string[];
+
   readonly dataDir: string;
   readonly databaseUrl?: string;
   readonly redisUrl?: string;
@@ -44,6 +50,13 @@ export interface ServeFlags {
 
 const count = (syntax: string, description: string, fallback?: number) =>
   flag(syntax, description).argParser(wholeNumber(1)).default(fallback);
+
+/** Given more than once, or with commas between its values. */
+const list = (syntax: string, description: string) =>
+  flag(syntax, description).argParser((text, earlier: string[] = []) => [
+    ...earlier,
+    ...text.split(',').map((item) => item.trim()),
+  ]);
 
 /** By their headings in `--help`. Secrets are not among them, since any user can read a command line. */
 export const SERVE_FLAGS: Readonly<Record<string, Option[]>> = {
@@ -68,6 +81,13 @@ export const SERVE_FLAGS: Readonly<Record<string, Option[]>> = {
     flag('--stripe-api-url <url>', "a stand-in or a proxy for Stripe's API"),
     count('--stripe-sync-interval <seconds>', 'how often a paying holder is compared with Stripe', 21_600),
   ],
+  'Envoy:': [
+    flag('--envoy', "also serve Envoy's ext_authz over gRPC, from the policy's routes"),
+    flag('--jwt-jwks <url-or-file>', "the public keys that verify users' tokens"),
+    flag('--jwt-issuer <issuer>', 'the "iss" that a token must have'),
+    list('--jwt-audience <audiences>', 'a token must have one of these in "aud"'),
+    list('--jwt-claim <field=path>', 'the claim for id, tenant, roles, platform_roles or account_state'),
+  ],
   'Stores:': [
     flag('--data-dir <dir>', 'the embedded store, used when there are no URLs').default('.tollgate'),
     flag('--database-url <url>', 'Postgres; goes with --redis-url'),
@@ -85,10 +105,7 @@ export const SERVE_FLAGS: Readonly<Record<string, Option[]>> = {
     flag('--log-level <level>', 'of the log on stderr').choices(LOG_LEVELS).default('info'),
     flag('--decision-log <which>', 'the decisions to log on stdout').choices(DECISION_LOGS).default('notable'),
     flag('--decision-log-file <file>', 'append them to this file instead'),
-    flag(
-      '--decision-log-mask <paths>',
-      'keep these values out of it, such as principal.attrs.email,context.ip',
-    ).argParser((text, earlier: string[] = []) => [...earlier, ...text.split(',').map((path) => path.trim())]),
+    list('--decision-log-mask <paths>', 'keep these values out of it, such as principal.attrs.email,context.ip'),
   ],
 };
 
@@ -96,6 +113,7 @@ export const SERVE_SECRETS = `
 Secrets, from the environment only:
   TOLLGATE_DECISION_TOKEN         the bearer token that DecisionService then requires
   TOLLGATE_ADMIN_TOKEN            the bearer token for --admin
+  TOLLGATE_JWT_SECRET             verifies users' tokens for --envoy, in place of --jwt-jwks
   TOLLGATE_NOTIFY_SECRET          signs what is posted to --notify-url
   TOLLGATE_STRIPE_SECRET_KEY      Stripe's API key
   TOLLGATE_STRIPE_WEBHOOK_SECRET  the webhook's signing secrets, with commas between them`;

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { formatAddress, isLocal } from '../api/listeners/address.js';
+import { envoySettings } from './envoy-settings.js';
 import { readTls } from './read-tls.js';
 import type { ServeFlags } from './serve-flags.js';
 
@@ -18,7 +19,8 @@ export function serveSettings(flags: ServeFlags, env: Environment) {
   if (!decisionToken && !tls?.clientCa && !flags.allowUnauthenticated) requireLocal(flags);
   const notify = notifyOf(flags, env);
   const admin = flags.admin ? { ...adminTokenOf(env, stores.kind), notify, billing: billingOf(flags, env) } : undefined;
-  return { stores, tls, decisionToken, admin };
+  const envoy = envoySettings(flags, env.TOLLGATE_JWT_SECRET);
+  return { stores, tls, decisionToken, envoy, admin };
 }
 
 function storesOf(flags: ServeFlags) {

@@ -1,3 +1,4 @@
+import querystring from 'node:querystring';
 import type { Draft } from './draft.js';
 import type { Route } from './model.js';
 import { quote } from './names.js';
@@ -16,7 +17,11 @@ export function compileRoutes(draft: Draft): Route[] {
       report(`route ${quote(name)} must look like "POST /api/items/{id}"`);
       return [];
     }
-    const shape = name.replace(/\{[^}]*\}/g, '{}');
+    const parameters = path.split('/').filter((segment) => segment.startsWith('{'));
+    const repeated = parameters.find((parameter, i) => parameters.indexOf(parameter) < i);
+    if (repeated) report(`route ${quote(name)} has ${repeated} twice; give each parameter its own name`);
+
+    const shape = querystring.unescape(name.replace(/\{[^}]*\}/g, '{}'));
     const twin = shapes.get(shape);
     if (twin) report(`route ${quote(name)} is the same as ${quote(twin)}`);
     shapes.set(shape, name);

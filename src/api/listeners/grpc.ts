@@ -32,7 +32,7 @@ export async function listenGrpc(address: Address, options: ListenerOptions): Pr
   server.register(EXCHANGE_PATH, openExchange, asIs, asIs, 'bidi');
 
   const services = [...new Set(methods.map(({ service }) => service))];
-  reflectionOf(services).addToServer(server);
+  reflectionOf(methods).addToServer(server);
   const health = new HealthImplementation();
   health.addToServer(server);
   const report = (status: 'SERVING' | 'NOT_SERVING') => {

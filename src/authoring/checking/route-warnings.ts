@@ -1,4 +1,5 @@
 import { METHODS } from 'node:http';
+import { readSegment } from '../../access/routes/spelling.js';
 import type { Draft } from '../../policy/draft.js';
 import { nearestHint } from '../../policy/hints.js';
 import { quote } from '../../policy/names.js';
@@ -38,6 +39,8 @@ function unreachable({ name, written, parts: [method = '', ...segments] }: Route
   if (segments.some((segment, i) => /^\.\.?$/.test(segment) || (segment === '' && i < segments.length - 1))) {
     return warn('never matches a normalised path', 'remove the empty, "." or ".." segment');
   }
+  const refused = segments.find((segment) => segment !== '' && !readSegment(segment));
+  if (refused) return warn(`never matches, because servers read ${quote(refused)} in different ways`);
   const foreign = segments.find((segment) => /^(:\w+|<.+>|\[.+\])$|\*/.test(segment));
   return foreign ? warn(`matches only the literal text ${quote(foreign)}`, 'write {name} for any one segment') : [];
 }

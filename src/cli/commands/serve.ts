@@ -11,7 +11,7 @@ const LAST_OUTPUT_MS = 1000;
 
 export async function serve(flags: ServeFlags): Promise<void> {
   const settings = serveSettings(flags, process.env);
-  const { stores, admin, tls, decisionToken } = settings;
+  const { stores, admin, envoy, tls, decisionToken } = settings;
   const { grpc, http, probes, maxInFlight, cacheSize, logLevel, decisionLog, decisionLogFile, decisionLogMask } = flags;
   const watcher = new PolicyWatcher(flags.policies);
   const policy = watcher.require();
@@ -22,7 +22,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
   const telemetry = createTelemetry({ logLevel, decisionLog, decisionLogFile, decisionLogMask });
   try {
     await telemetry.startTracing();
-    const runtime = await openRuntime({ policy, telemetry, stores, admin, cacheSize });
+    const runtime = await openRuntime({ policy, telemetry, stores, admin, envoy, cacheSize });
     watcher.start(runtime.services, { isPolling: flags.watch });
     try {
       const methods = decisionToken ? requireToken(runtime.methods, decisionToken) : runtime.methods;

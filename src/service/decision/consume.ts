@@ -77,7 +77,7 @@ export async function consume(services: Services, request: ConsumeRequest): Prom
 }
 
 /** Gives no outcome when nothing is counted, or when a feature would rather deny than do without Redis. */
-async function charge(
+export async function charge(
   call: Call,
   request: ConsumeRequest,
   assessed: Assessed[],

@@ -49,12 +49,12 @@ export interface Decision {
   readonly trace: TraceStep[];
 }
 
-interface QuotaResult extends Verdict {
+export interface QuotaResult extends Verdict {
   readonly features: readonly FeatureRecord[];
   readonly degraded: boolean;
 }
 
-const NO_QUOTA: QuotaResult = { features: [], degraded: false };
+export const NO_QUOTA: QuotaResult = { features: [], degraded: false };
 
 /** An action that uses no feature is answered at once, with no store. */
 export function decide(services: Services, request: DecideRequest, book?: Rulebook): Decision | Promise<Decision> {
@@ -120,7 +120,7 @@ async function reserve(
   return tallies.map((tally) => (tally.demand.mode === 'enforce' ? { ...tally, before: [] } : tally));
 }
 
-function conclude(
+export function conclude(
   call: Call,
   request: DecideRequest,
   access: Access,
