@@ -88,12 +88,14 @@ function bestEntries(nodes: Node[], segments: Segment[], depth: number, competes
 /** Some servers read `new.json` at the end of a path as `new`, in another format. */
 function withoutSuffixes(outline: string): string[] {
   if (!outline.includes('.')) return [outline];
-  return [outline, outline.slice(0, outline.indexOf('.')), outline.slice(0, outline.lastIndexOf('.'))];
+  return [outline.length, outline.indexOf('.'), outline.lastIndexOf('.')].map((end) => outline.slice(0, end).trimEnd());
 }
 
 function isSpeltAs({ parts }: Entry, segments: readonly Segment[]): boolean {
-  return segments.every(({ text, isPlain }, i) => {
+  return segments.every(({ text, outline, isPlain }, i) => {
     const part = parts[i];
-    return typeof part === 'string' || (isPlain && text === part?.text);
+    if (typeof part !== 'string') return isPlain && text === part?.text;
+    // Without its suffix, `/items/.json` is `/items`.
+    return i < segments.length - 1 || !outline.startsWith('.');
   });
 }
