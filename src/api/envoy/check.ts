@@ -20,7 +20,7 @@ const FAULT = { reason: 'internal', message: "internal error; the server's log h
 
 const tables = new WeakMap<Policy, RouteTable>();
 
-/** Envoy's ext_authz. Whatever goes wrong in a check is a denial and not an error, which Envoy can be told to ignore. */
+/** Envoy's ext_authz. A check that goes wrong is a denial and not an error, which Envoy can be told to ignore. */
 export async function envoyCheck(services: Services, jwt: JwtSettings): Promise<Method> {
   const verify = await tokenVerifier(jwt, services);
 

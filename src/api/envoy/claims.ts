@@ -52,7 +52,7 @@ function toName(value: unknown, path: string): string {
   return String(value);
 }
 
-/** A dot leads into an object, unless it is part of a name such as `https://example.com/roles`. The longest name wins. */
+/** A dot leads into an object, unless it is part of a name such as `https://example.com/roles`. Long names win. */
 function claimAt(value: unknown, path: string): unknown {
   if (typeof value !== 'object' || value === null) return undefined;
   for (let end = path.length; end > 0; end = path.lastIndexOf('.', end - 1)) {

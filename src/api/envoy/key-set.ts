@@ -15,7 +15,7 @@ export type Keys = ReturnType<typeof createLocalJWKSet>;
 
 type Surroundings = Pick<Services, 'clock' | 'telemetry'>;
 
-/** A JWKS in memory. Unlike jose's remote set, it refreshes off a request's path, rides out an outage and reads files. */
+/** Unlike jose's remote set, this refreshes in the background, rides out an outage and reads files. */
 export class KeySet {
   private loaded?: { readonly keys: Keys; readonly at: number };
   private loading?: Promise<void>;
