@@ -3,9 +3,9 @@ import { dirname, join } from 'node:path';
 import { tempDir } from '../cleanup/at-exit.js';
 import { run } from './program.js';
 
-/** Unpacks a package, and the dependencies that this system lacks, into `target`. Changes nothing system-wide. */
-export async function unpackDebianPackage(name: string, target: string): Promise<void> {
-  const archives = await download(name);
+/** Unpacks packages, and the dependencies that this system lacks, into `target`. Changes nothing system-wide. */
+export async function unpackDebianPackages(names: string[], target: string): Promise<void> {
+  const archives = await download(names);
 
   // Unpacked aside and renamed, so that an interrupted fetch is never taken for a whole one.
   mkdirSync(dirname(target), { recursive: true });
@@ -19,18 +19,18 @@ export async function unpackDebianPackage(name: string, target: string): Promise
   }
 }
 
-async function download(name: string): Promise<string[]> {
+async function download(names: string[]): Promise<string[]> {
   const dir = tempDir('apt');
   const aptGet = privateAptGet(dir);
 
   // One broken source fails the update, yet the others may well have the package.
   const updateOutput = await aptGet('update').catch(String);
   try {
-    const plan = await aptGet('install', '--simulate', '--no-install-recommends', name);
+    const plan = await aptGet('install', '--simulate', '--no-install-recommends', ...names);
     const missing = plan.match(/(?<=^Inst )\S+/gm) ?? [];
-    await aptGet('download', ...new Set([name, ...missing]));
+    await aptGet('download', ...new Set([...names, ...missing]));
   } catch (error) {
-    throw new Error(`Could not fetch ${name}. Install it yourself and put it on PATH.\n${error}\n${updateOutput}`);
+    throw new Error(`Could not fetch ${names.join(', ')}. Install that yourself.\n${error}\n${updateOutput}`);
   }
   return readdirSync(dir)
     .filter((file) => file.endsWith('.deb'))
