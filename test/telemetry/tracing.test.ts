@@ -92,7 +92,7 @@ describe('a span', () => {
         attributes: { 'rpc.system.name': system, 'tollgate.action': CHECK.action, 'tollgate.allowed': index < 2 },
       })),
     );
-    expect(spans[0].name).toBe(`${SERVICE}/Decide`);
+    expect(spans.map(({ name }) => name)).toEqual([...Array(3).fill(`${SERVICE}/Decide`), 'authzen_evaluation']);
     expect(spans[0].attributes).toEqual({
       'rpc.system.name': 'http',
       'rpc.method': `${SERVICE}/Decide`,

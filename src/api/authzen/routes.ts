@@ -17,7 +17,7 @@ export function authzenRoutes(decideBatch: Method, calls: Calls) {
   const app = new Hono<{ Bindings: HttpBindings }>();
 
   const evaluate = (snakeName: string, read: typeof readEvaluations): Handler<{ Bindings: HttpBindings }> => {
-    const method = { ...decideBatch, snakeName };
+    const method = { snakeName, call: decideBatch.call };
     return (c) => {
       let isSingle = true;
       return runCall(c, calls, method, {
