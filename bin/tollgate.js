@@ -15,6 +15,9 @@ if (process.pid === 1) {
 const main = new URL('../dist/cli/main.js', import.meta.url);
 if (existsSync(main)) await import(main.href);
 else {
-  console.error('Tollgate is not built yet. Run "npm ci && npm run build" first.');
+  console.error(
+    'Tollgate is not built yet. In a checkout, run "npm ci && npm run build". ' +
+      'From a git URL, install it without --ignore-scripts.',
+  );
   process.exitCode = 1;
 }

@@ -79,9 +79,9 @@ describe.each(Object.entries(SOURCES))('installed from %s', (_, source) => {
   });
 
   test('init writes a policy that passes check and test', async () => {
-    await shell('npx --no tollgate init policy', app);
-    expect(await shell('npx --no tollgate check policy', app)).toMatch(/valid/i);
-    expect(await shell('npx --no tollgate test policy', app)).toMatch(/passed/);
+    await shell('npx --no-install tollgate init policy', app);
+    expect(await shell('npx --no-install tollgate check policy', app)).toMatch(/valid/i);
+    expect(await shell('npx --no-install tollgate test policy', app)).toMatch(/passed/);
   });
 
   test('serve answers the typed client and an administrator', async () => {
