@@ -2,6 +2,17 @@
 // source: tollgate/v1/admin.proto
 
 /* eslint-disable */
+import { DecideRequest, DecideResponse } from "./decision.js";
+import {
+  DeleteHolderRequest,
+  DeleteHolderResponse,
+  GetHolderRequest,
+  Holder,
+  ListHoldersNearLimitRequest,
+  ListHoldersNearLimitResponse,
+  ListHoldersRequest,
+  ListHoldersResponse,
+} from "./holder.js";
 import {
   CreateGrantRequest,
   DeleteMemberBudgetRequest,
@@ -22,7 +33,9 @@ import {
   SetOverrideRequest,
 } from "./limit.js";
 import {
+  Caller,
   CreateTokenRequest,
+  GetCallerRequest,
   ListAuditEventsRequest,
   ListAuditEventsResponse,
   ListNotificationsRequest,
@@ -46,6 +59,7 @@ import {
   ResetPlanLimitRequest,
   SetPlanLimitRequest,
 } from "./plan.js";
+import { GetPolicyRequest, Policy } from "./policy.js";
 import {
   DeleteRolloutRequest,
   DeleteRolloutResponse,
@@ -70,11 +84,7 @@ import {
 } from "./subscription.js";
 import {
   ApproveTenantRequestRequest,
-  DeleteHolderRequest,
-  DeleteHolderResponse,
-  GetHolderRequest,
   GetTenantRequest,
-  Holder,
   ListTenantRequestsRequest,
   ListTenantRequestsResponse,
   ListTenantsRequest,
@@ -85,7 +95,14 @@ import {
   Tenant,
   TenantRequest,
 } from "./tenant.js";
-import { ListUsageEventsRequest, ListUsageEventsResponse, SetUsageRequest, SetUsageResponse } from "./usage.js";
+import {
+  GetUsageSummaryRequest,
+  ListUsageEventsRequest,
+  ListUsageEventsResponse,
+  SetUsageRequest,
+  SetUsageResponse,
+  UsageSummary,
+} from "./usage.js";
 
 /**
  * Changes what holders have. Served under `--admin`, to callers with `authorization: Bearer <token>`.
@@ -97,6 +114,36 @@ export const AdminServiceDefinition = {
   name: "AdminService",
   fullName: "tollgate.v1.AdminService",
   methods: {
+    /** Every valid token may call it. */
+    getCaller: {
+      name: "GetCaller",
+      requestType: GetCallerRequest as typeof GetCallerRequest,
+      requestStream: false,
+      responseType: Caller as typeof Caller,
+      responseStream: false,
+      options: {},
+    },
+    getPolicy: {
+      name: "GetPolicy",
+      requestType: GetPolicyRequest as typeof GetPolicyRequest,
+      requestStream: false,
+      responseType: Policy as typeof Policy,
+      responseStream: false,
+      options: {},
+    },
+    /**
+     * Answers as Decide does with `explain`, but leaves no metric and no log line, and so has no `decision_id`.
+     * `reserve` is refused.
+     * buf:lint:ignore RPC_REQUEST_STANDARD_NAME
+     */
+    explainDecision: {
+      name: "ExplainDecision",
+      requestType: DecideRequest as typeof DecideRequest,
+      requestStream: false,
+      responseType: DecideResponse as typeof DecideResponse,
+      responseStream: false,
+      options: {},
+    },
     /** Creates or changes a tenant. A new child gets its parent's default plan. */
     putTenant: {
       name: "PutTenant",
@@ -127,6 +174,24 @@ export const AdminServiceDefinition = {
       requestType: GetHolderRequest as typeof GetHolderRequest,
       requestStream: false,
       responseType: Holder as typeof Holder,
+      responseStream: false,
+      options: {},
+    },
+    /** The holders that have a record or usage, registered or not. */
+    listHolders: {
+      name: "ListHolders",
+      requestType: ListHoldersRequest as typeof ListHoldersRequest,
+      requestStream: false,
+      responseType: ListHoldersResponse as typeof ListHoldersResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** The holders that are near, at or over a limit, in every mode. */
+    listHoldersNearLimit: {
+      name: "ListHoldersNearLimit",
+      requestType: ListHoldersNearLimitRequest as typeof ListHoldersNearLimitRequest,
+      requestStream: false,
+      responseType: ListHoldersNearLimitResponse as typeof ListHoldersNearLimitResponse,
       responseStream: false,
       options: {},
     },
@@ -284,6 +349,15 @@ export const AdminServiceDefinition = {
       requestType: ListUsageEventsRequest as typeof ListUsageEventsRequest,
       requestStream: false,
       responseType: ListUsageEventsResponse as typeof ListUsageEventsResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** One holder's usage of one feature over time, and who used it. */
+    getUsageSummary: {
+      name: "GetUsageSummary",
+      requestType: GetUsageSummaryRequest as typeof GetUsageSummaryRequest,
+      requestStream: false,
+      responseType: UsageSummary as typeof UsageSummary,
       responseStream: false,
       options: {},
     },

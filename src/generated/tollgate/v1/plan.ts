@@ -87,7 +87,16 @@ export interface ListPlansRequest {
 
 export interface ListPlansResponse {
   plans: Plan[];
-  nextPageToken?: string | undefined;
+  nextPageToken?:
+    | string
+    | undefined;
+  /** With `owner`: each feature of tenants → the owner's own limit, which PutPlan lets none of its plans exceed. */
+  ceilings: Map<string, any | undefined>;
+}
+
+export interface ListPlansResponse_CeilingsEntry {
+  key: string;
+  value?: any | undefined;
 }
 
 export interface SetPlanLimitRequest {
@@ -880,7 +889,7 @@ export const ListPlansRequest: MessageFns<ListPlansRequest> = {
 };
 
 function createBaseListPlansResponse(): ListPlansResponse {
-  return { plans: [], nextPageToken: undefined };
+  return { plans: [], nextPageToken: undefined, ceilings: new Map() };
 }
 
 export const ListPlansResponse: MessageFns<ListPlansResponse> = {
@@ -891,6 +900,11 @@ export const ListPlansResponse: MessageFns<ListPlansResponse> = {
     if (message.nextPageToken !== undefined) {
       writer.uint32(18).string(message.nextPageToken);
     }
+    message.ceilings.forEach((value, key) => {
+      if (value !== undefined) {
+        ListPlansResponse_CeilingsEntry.encode({ key: key as any, value }, writer.uint32(26).fork()).join();
+      }
+    });
     return writer;
   },
 
@@ -921,6 +935,74 @@ export const ListPlansResponse: MessageFns<ListPlansResponse> = {
             }
 
             message.nextPageToken = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            const entry3 = ListPlansResponse_CeilingsEntry.decode(reader, reader.uint32());
+            if (entry3.value !== undefined) {
+              message.ceilings.set(entry3.key, entry3.value);
+            }
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseListPlansResponse_CeilingsEntry(): ListPlansResponse_CeilingsEntry {
+  return { key: "", value: undefined };
+}
+
+export const ListPlansResponse_CeilingsEntry: MessageFns<ListPlansResponse_CeilingsEntry> = {
+  encode(message: ListPlansResponse_CeilingsEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== undefined) {
+      Value.encode(Value.wrap(message.value), writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ListPlansResponse_CeilingsEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseListPlansResponse_CeilingsEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.value = Value.unwrap(Value.decode(reader, reader.uint32()));
             continue;
           }
         }

@@ -35,6 +35,11 @@ export interface Subscription {
     | undefined;
   /** It is pending on a payment that takes days, such as a bank debit. */
   paymentUnderWay: boolean;
+  /**
+   * Those of "confirm_subscription", "cancel_subscription", "reactivate_subscription" and "force_cancel_subscription"
+   * that would be accepted now and change it, whatever the caller's token may call.
+   */
+  availableMethods: string[];
 }
 
 export interface CreateSubscriptionRequest {
@@ -109,6 +114,7 @@ function createBaseSubscription(): Subscription {
     createdAt: undefined,
     stripeSubscription: undefined,
     paymentUnderWay: false,
+    availableMethods: [],
   };
 }
 
@@ -155,6 +161,9 @@ export const Subscription: MessageFns<Subscription> = {
     }
     if (message.paymentUnderWay !== false) {
       writer.uint32(112).bool(message.paymentUnderWay);
+    }
+    for (const v of message.availableMethods) {
+      writer.uint32(122).string(v!);
     }
     return writer;
   },
@@ -282,6 +291,14 @@ export const Subscription: MessageFns<Subscription> = {
             }
 
             message.paymentUnderWay = reader.bool();
+            continue;
+          }
+          case 15: {
+            if (tag !== 122) {
+              break;
+            }
+
+            message.availableMethods.push(reader.string());
             continue;
           }
         }

@@ -4,7 +4,6 @@
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import { Timestamp } from "../../google/protobuf/timestamp.js";
-import { FeatureUsage } from "./decision.js";
 
 export interface Tenant {
   id: string;
@@ -15,7 +14,11 @@ export interface Tenant {
     | undefined;
   /** The plan that its parent has assigned to it. */
   plan?: string | undefined;
-  createdAt?: Date | undefined;
+  createdAt?:
+    | Date
+    | undefined;
+  /** Its direct children. */
+  childCount: number;
 }
 
 /** A field that is left out stays as it is. An empty one is cleared. */
@@ -44,31 +47,6 @@ export interface ListTenantsRequest {
 export interface ListTenantsResponse {
   tenants: Tenant[];
   nextPageToken?: string | undefined;
-}
-
-export interface GetHolderRequest {
-  holder: string;
-}
-
-/** What a holder has, and has used, now. */
-export interface Holder {
-  holder: string;
-  plan?: string | undefined;
-  subscriptionStatus?: string | undefined;
-  featureUsage: Map<string, FeatureUsage>;
-  degraded: boolean;
-}
-
-export interface Holder_FeatureUsageEntry {
-  key: string;
-  value?: FeatureUsage | undefined;
-}
-
-export interface DeleteHolderRequest {
-  holder: string;
-}
-
-export interface DeleteHolderResponse {
 }
 
 /** Somebody's wish for a tenant of their own. */
@@ -121,7 +99,15 @@ export interface ListTenantRequestsResponse {
 }
 
 function createBaseTenant(): Tenant {
-  return { id: "", name: undefined, parent: undefined, timeZone: undefined, plan: undefined, createdAt: undefined };
+  return {
+    id: "",
+    name: undefined,
+    parent: undefined,
+    timeZone: undefined,
+    plan: undefined,
+    createdAt: undefined,
+    childCount: 0,
+  };
 }
 
 export const Tenant: MessageFns<Tenant> = {
@@ -143,6 +129,9 @@ export const Tenant: MessageFns<Tenant> = {
     }
     if (message.createdAt !== undefined) {
       Timestamp.encode(toTimestamp(message.createdAt), writer.uint32(50).fork()).join();
+    }
+    if (message.childCount !== 0) {
+      writer.uint32(56).int32(message.childCount);
     }
     return writer;
   },
@@ -206,6 +195,14 @@ export const Tenant: MessageFns<Tenant> = {
             }
 
             message.createdAt = fromTimestamp(Timestamp.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.childCount = reader.int32();
             continue;
           }
         }
@@ -469,283 +466,6 @@ export const ListTenantsResponse: MessageFns<ListTenantsResponse> = {
             message.nextPageToken = reader.string();
             continue;
           }
-        }
-        if ((tag & 7) === 4 || tag === 0) {
-          break;
-        }
-        reader.skip(tag & 7);
-      }
-      return message;
-    } finally {
-      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
-    }
-  },
-};
-
-function createBaseGetHolderRequest(): GetHolderRequest {
-  return { holder: "" };
-}
-
-export const GetHolderRequest: MessageFns<GetHolderRequest> = {
-  encode(message: GetHolderRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
-    if (message.holder !== "") {
-      writer.uint32(10).string(message.holder);
-    }
-    return writer;
-  },
-
-  decode(input: BinaryReader | Uint8Array, length?: number): GetHolderRequest {
-    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
-    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
-    if (previousRecursionDepth >= 100) {
-      throw new globalThis.Error("protobuf decode recursion limit exceeded");
-    }
-    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
-    try {
-      const end = length === undefined ? reader.len : reader.pos + length;
-      const message = createBaseGetHolderRequest();
-      while (reader.pos < end) {
-        const tag = reader.uint32();
-        switch (tag >>> 3) {
-          case 1: {
-            if (tag !== 10) {
-              break;
-            }
-
-            message.holder = reader.string();
-            continue;
-          }
-        }
-        if ((tag & 7) === 4 || tag === 0) {
-          break;
-        }
-        reader.skip(tag & 7);
-      }
-      return message;
-    } finally {
-      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
-    }
-  },
-};
-
-function createBaseHolder(): Holder {
-  return { holder: "", plan: undefined, subscriptionStatus: undefined, featureUsage: new Map(), degraded: false };
-}
-
-export const Holder: MessageFns<Holder> = {
-  encode(message: Holder, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
-    if (message.holder !== "") {
-      writer.uint32(10).string(message.holder);
-    }
-    if (message.plan !== undefined) {
-      writer.uint32(18).string(message.plan);
-    }
-    if (message.subscriptionStatus !== undefined) {
-      writer.uint32(26).string(message.subscriptionStatus);
-    }
-    message.featureUsage.forEach((value, key) => {
-      Holder_FeatureUsageEntry.encode({ key: key as any, value }, writer.uint32(34).fork()).join();
-    });
-    if (message.degraded !== false) {
-      writer.uint32(40).bool(message.degraded);
-    }
-    return writer;
-  },
-
-  decode(input: BinaryReader | Uint8Array, length?: number): Holder {
-    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
-    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
-    if (previousRecursionDepth >= 100) {
-      throw new globalThis.Error("protobuf decode recursion limit exceeded");
-    }
-    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
-    try {
-      const end = length === undefined ? reader.len : reader.pos + length;
-      const message = createBaseHolder();
-      while (reader.pos < end) {
-        const tag = reader.uint32();
-        switch (tag >>> 3) {
-          case 1: {
-            if (tag !== 10) {
-              break;
-            }
-
-            message.holder = reader.string();
-            continue;
-          }
-          case 2: {
-            if (tag !== 18) {
-              break;
-            }
-
-            message.plan = reader.string();
-            continue;
-          }
-          case 3: {
-            if (tag !== 26) {
-              break;
-            }
-
-            message.subscriptionStatus = reader.string();
-            continue;
-          }
-          case 4: {
-            if (tag !== 34) {
-              break;
-            }
-
-            const entry4 = Holder_FeatureUsageEntry.decode(reader, reader.uint32());
-            if (entry4.value !== undefined) {
-              message.featureUsage.set(entry4.key, entry4.value);
-            }
-            continue;
-          }
-          case 5: {
-            if (tag !== 40) {
-              break;
-            }
-
-            message.degraded = reader.bool();
-            continue;
-          }
-        }
-        if ((tag & 7) === 4 || tag === 0) {
-          break;
-        }
-        reader.skip(tag & 7);
-      }
-      return message;
-    } finally {
-      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
-    }
-  },
-};
-
-function createBaseHolder_FeatureUsageEntry(): Holder_FeatureUsageEntry {
-  return { key: "", value: undefined };
-}
-
-export const Holder_FeatureUsageEntry: MessageFns<Holder_FeatureUsageEntry> = {
-  encode(message: Holder_FeatureUsageEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
-    if (message.key !== "") {
-      writer.uint32(10).string(message.key);
-    }
-    if (message.value !== undefined) {
-      FeatureUsage.encode(message.value, writer.uint32(18).fork()).join();
-    }
-    return writer;
-  },
-
-  decode(input: BinaryReader | Uint8Array, length?: number): Holder_FeatureUsageEntry {
-    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
-    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
-    if (previousRecursionDepth >= 100) {
-      throw new globalThis.Error("protobuf decode recursion limit exceeded");
-    }
-    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
-    try {
-      const end = length === undefined ? reader.len : reader.pos + length;
-      const message = createBaseHolder_FeatureUsageEntry();
-      while (reader.pos < end) {
-        const tag = reader.uint32();
-        switch (tag >>> 3) {
-          case 1: {
-            if (tag !== 10) {
-              break;
-            }
-
-            message.key = reader.string();
-            continue;
-          }
-          case 2: {
-            if (tag !== 18) {
-              break;
-            }
-
-            message.value = FeatureUsage.decode(reader, reader.uint32());
-            continue;
-          }
-        }
-        if ((tag & 7) === 4 || tag === 0) {
-          break;
-        }
-        reader.skip(tag & 7);
-      }
-      return message;
-    } finally {
-      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
-    }
-  },
-};
-
-function createBaseDeleteHolderRequest(): DeleteHolderRequest {
-  return { holder: "" };
-}
-
-export const DeleteHolderRequest: MessageFns<DeleteHolderRequest> = {
-  encode(message: DeleteHolderRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
-    if (message.holder !== "") {
-      writer.uint32(10).string(message.holder);
-    }
-    return writer;
-  },
-
-  decode(input: BinaryReader | Uint8Array, length?: number): DeleteHolderRequest {
-    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
-    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
-    if (previousRecursionDepth >= 100) {
-      throw new globalThis.Error("protobuf decode recursion limit exceeded");
-    }
-    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
-    try {
-      const end = length === undefined ? reader.len : reader.pos + length;
-      const message = createBaseDeleteHolderRequest();
-      while (reader.pos < end) {
-        const tag = reader.uint32();
-        switch (tag >>> 3) {
-          case 1: {
-            if (tag !== 10) {
-              break;
-            }
-
-            message.holder = reader.string();
-            continue;
-          }
-        }
-        if ((tag & 7) === 4 || tag === 0) {
-          break;
-        }
-        reader.skip(tag & 7);
-      }
-      return message;
-    } finally {
-      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
-    }
-  },
-};
-
-function createBaseDeleteHolderResponse(): DeleteHolderResponse {
-  return {};
-}
-
-export const DeleteHolderResponse: MessageFns<DeleteHolderResponse> = {
-  encode(_: DeleteHolderResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
-    return writer;
-  },
-
-  decode(input: BinaryReader | Uint8Array, length?: number): DeleteHolderResponse {
-    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
-    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
-    if (previousRecursionDepth >= 100) {
-      throw new globalThis.Error("protobuf decode recursion limit exceeded");
-    }
-    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
-    try {
-      const end = length === undefined ? reader.len : reader.pos + length;
-      const message = createBaseDeleteHolderResponse();
-      while (reader.pos < end) {
-        const tag = reader.uint32();
-        switch (tag >>> 3) {
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
