@@ -4,7 +4,7 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
     // These need more outside programs and more time, and have commands of their own.
-    exclude: ['test/ecosystem/**'],
+    exclude: ['test/ecosystem/**', 'test/browser/**'],
     globalSetup: 'test/support/global-setup.ts',
     maxWorkers: 2,
     // Loading the server anew for each file would take longer than most files' tests.

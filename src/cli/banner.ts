@@ -20,6 +20,11 @@ export function banner(policy: Policy, server: ApiServer, settings: ServeSetting
     ...(admin?.isMadeUp
       ? [`  Admin token  ${admin.token} (for this run; set TOLLGATE_ADMIN_TOKEN to choose one)`]
       : []),
+    ...(admin && 'host' in server.http
+      ? [
+          `  Console      ${reachableOrigin(server.http, settings)}/console/${admin.isMadeUp ? `#token=${admin.token}` : ''}`,
+        ]
+      : []),
     '',
     'Try:',
     `  ${curlCall(server.http, settings, sampleRequest(policy))}`,
@@ -36,10 +41,14 @@ function originOf(address: Address, { tls }: ServeSettings): string {
   return `${tls ? 'https' : 'http'}://${'path' in address ? 'localhost' : formatAddress(address)}`;
 }
 
-function curlCall(address: Address, settings: ServeSettings, request: object): string {
+function reachableOrigin(address: Address, settings: ServeSettings): string {
   const isWildcard = 'host' in address && WILDCARD_HOSTS.includes(address.host);
+  return originOf(isWildcard ? { ...address, host: 'localhost' } : address, settings);
+}
+
+function curlCall(address: Address, settings: ServeSettings, request: object): string {
   return [
-    `curl -s ${originOf(isWildcard ? { ...address, host: 'localhost' } : address, settings)}/v1/decide`,
+    `curl -s ${reachableOrigin(address, settings)}/v1/decide`,
     'path' in address && `--unix-socket ${shellQuote(address.path)}`,
     settings.tls?.clientCa && '--cert CLIENT_CERT --key CLIENT_KEY',
     settings.decisionToken && '-H "authorization: Bearer $TOLLGATE_DECISION_TOKEN"',

@@ -34,6 +34,9 @@ export async function listenHttp(address: Address, options: ListenerOptions): Pr
     if (method.httpPath) app.post(method.httpPath, requireJson(), methodHandler(method, calls)).all(onlyAllow('POST'));
     if (method.snakeName === 'decide_batch') app.route('/', authzenRoutes(method, calls));
   }
+  if (methods.some(({ service }) => service === 'tollgate.v1.AdminService')) {
+    app.route('/', (await import('./console.js')).consoleRoutes());
+  }
   app.notFound(notFound);
   app.onError((thrown, c) => refuse(c, calls.explain(thrown, 'http')));
 
