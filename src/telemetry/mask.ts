@@ -16,7 +16,7 @@ const PARTS = [
 ];
 
 /** Reads a dotted path as the paths that it stands for, each of which starts with a whole part of the request. */
-export function parseMaskPath(text: string): Path[] {
+function parseMaskPath(text: string): Path[] {
   const segments = text.split('.');
   const refuse = (why: string) => new Error(`cannot mask ${quote(text)}: ${why}`);
   if (segments.some((segment) => segment === '' || segment !== segment.trim()))

@@ -1,8 +1,8 @@
 import type { Blocked, FeatureReport, OtherDenial, Report, Usage } from './model.js';
 
 /** Of a figure that the log cannot support, and of one that does not apply. */
-export const UNKNOWN = '?';
-export const NOT_APPLICABLE = '-';
+const UNKNOWN = '?';
+const NOT_APPLICABLE = '-';
 
 const NUMBERS = new Intl.NumberFormat('en-US');
 
@@ -43,7 +43,7 @@ export function describeLimit({ limit, type, plan }: FeatureReport): string {
 export const describeSparing = (row: FeatureReport, share: 'p95' | 'p99'): string =>
   row.type === 'boolean' || row.plan === 'none' ? NOT_APPLICABLE : figure(row.limit_to_spare?.[share]);
 
-export const describeReasons = ({ reasons }: Blocked): string =>
+const describeReasons = ({ reasons }: Blocked): string =>
   Object.entries(reasons)
     .map(([reason, calls]) => `${reason} ${figure(calls)}`)
     .join(', ');

@@ -4,7 +4,7 @@ import type { Timeline } from '../timeline.js';
 import { type Account, type Billed, hasEnded, offerOf, recordOf, standsFor, willRenew } from './account.js';
 
 /** Checkout cannot put off a first charge by less than 48 hours, and the customer gets an hour to finish it. */
-export const SHORTEST_DEFERRAL = 49 * HOUR;
+const SHORTEST_DEFERRAL = 49 * HOUR;
 
 export type Order =
   | { readonly kind: 'expire_session'; readonly id: string }
