@@ -8,8 +8,10 @@ const ASSET_EXTENSIONS = ['.lua', '.binpb'];
 
 rmSync('dist', { recursive: true, force: true });
 
-const { status } = spawnSync('tsc', { shell: true, stdio: 'inherit' });
-if (status !== 0) process.exit(status ?? 1);
+for (const project of ['.', 'src/badge']) {
+  const { status } = spawnSync(`tsc -p ${project}`, { shell: true, stdio: 'inherit' });
+  if (status !== 0) process.exit(status ?? 1);
+}
 
 for (const file of readdirSync('src', { recursive: true })) {
   if (ASSET_EXTENSIONS.includes(extname(file))) cpSync(join('src', file), join('dist', file));

@@ -32,6 +32,21 @@ const FRAMEWORKS_CONSUMER = `
   express().post('/', expressGuard(tollgate, check), (request, response) => response.json(request.tollgate.reason));
   Fastify().post('/', { preHandler: fastifyGuard(tollgate, check) }, async (request) => request.tollgate.reason);`;
 
+const BADGE_CONSUMER = `
+  import { TollgateUsage } from 'tollgate-pdp/badge';
+  import type { Decision } from 'tollgate-pdp/client';
+
+  export function show({ featureUsage }: Decision): TollgateUsage {
+    const badge = document.createElement('tollgate-usage');
+    badge.usage = featureUsage.summaries;
+    badge.texts = { exhausted: 'All used up' };
+    // @ts-expect-error
+    badge.texts = { exausted: 'All used up' };
+    return badge;
+  }
+
+  console.log(TollgateUsage.name);`;
+
 let checkout: string;
 
 beforeAll(async () => {
@@ -75,7 +90,7 @@ describe.each(Object.entries(SOURCES))('installed from %s', (_, source) => {
 
     const folders = new Set(files.map((path) => path.split('/')[0]));
     expect([...folders].sort().join(' ')).toBe('README.md bin dist migrations monitoring package.json proto schema');
-    expect(files.filter((path) => /^monitoring\/source|^(?!dist\/client\/).*\.ts$/.test(path))).toEqual([]);
+    expect(files.filter((path) => /^monitoring\/source|^(?!dist\/(client|badge)\/).*\.ts$/.test(path))).toEqual([]);
   });
 
   test('init writes a policy that passes check and test', async () => {
@@ -84,7 +99,7 @@ describe.each(Object.entries(SOURCES))('installed from %s', (_, source) => {
     expect(await shell('npx --no-install tollgate test policy', app)).toMatch(/passed/);
   });
 
-  test('serve answers the typed client and an administrator', async () => {
+  test('serve answers the typed client and an administrator, and has the console', async () => {
     expect(['express', 'fastify'].filter((name) => existsSync(join(app, 'node_modules', name)))).toEqual([]);
     expect(await compile('app.ts', CONSUMER)).toBe('');
 
@@ -97,7 +112,17 @@ describe.each(Object.entries(SOURCES))('installed from %s', (_, source) => {
       featureUsage: { summaries: { used: 1, limit: 2 } },
     });
     expect(await sidecar.call('put_tenant', { id: 'demo' })).toMatchObject({ id: 'demo' });
+
+    const page = await (await fetch(`${sidecar.httpUrl}/console/`)).text();
+    const consoleScript = await fetch(`${sidecar.httpUrl}/console/${/<script [^>]*src="(.+?)"/.exec(page)?.[1]}`);
+    expect(consoleScript.headers.get('content-type')).toMatch(/^text\/javascript/);
+    expect(await consoleScript.text()).toContain('get_caller');
     expect(await sidecar.stop()).toBe(0);
+  });
+
+  test('the badge has its types, and a server can import it', async () => {
+    expect(await compile('badge.ts', BADGE_CONSUMER)).toBe('');
+    expect((await shell('node badge.js', app)).trim()).toBe('TollgateUsage');
   });
 
   test('the middleware has its types once the frameworks are there', async () => {
