@@ -9,7 +9,7 @@ export interface Period extends Span {
   readonly id: string;
 }
 
-const FOREVER: Period = { id: 'all', start: -Infinity, end: Infinity };
+export const FOREVER: Period = { id: 'all', start: -Infinity, end: Infinity };
 
 const CALENDAR = {
   daily: { unit: 'day', format: 'yyyy-MM-dd' },
@@ -29,8 +29,10 @@ export function periodOf(feature: Feature, lineage: Lineage, policyZone: string,
   const anchor = feature.anchor === 'subscription' ? anchorOf(lineage, at) : undefined;
   if (anchor === undefined) return calendarPeriod(feature.reset, lineage.facts.timeZone ?? policyZone, at);
   const { start, end } = cycleAt(anchor, feature.reset, at);
-  return { id: `${feature.reset}@${new Date(start).toISOString()}`, start, end };
+  return { id: anchoredPeriodId(feature.reset, start), start, end };
 }
+
+export const anchoredPeriodId = (unit: Unit, start: number) => `${unit}@${new Date(start).toISOString()}`;
 
 function anchorOf({ facts, parent }: Lineage, at: number): number | undefined {
   return facts.anchor !== undefined && facts.anchor <= at ? facts.anchor : parent && anchorOf(parent, at);

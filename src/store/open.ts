@@ -32,6 +32,7 @@ export interface SharedOptions extends RedisSettings {
 export type StoreOptions = EmbeddedOptions | SharedOptions;
 
 export interface Stores {
+  readonly kind: StoreOptions['kind'];
   readonly database: Database;
   readonly ledger: Ledger;
   readonly usage: UsageStore;
@@ -51,7 +52,7 @@ export function embeddedStores(connections: Connections, telemetry: Telemetry, k
   const ledger = new Ledger(database.prompt);
   const usage = new EmbeddedUsage(ledger, keyTtlSeconds * 1000);
   const close = () => usage.close().finally(() => database.close());
-  return { database, ledger, usage, feed: new ChangeFeed(database.prompt, telemetry), close };
+  return { kind: 'embedded', database, ledger, usage, feed: new ChangeFeed(database.prompt, telemetry), close };
 }
 
 async function openShared(options: SharedOptions, telemetry: Telemetry): Promise<Stores> {
@@ -80,7 +81,7 @@ async function openShared(options: SharedOptions, telemetry: Telemetry): Promise
     link.close();
     await database.close();
   };
-  return { database, ledger, usage, feed, close };
+  return { kind: 'shared', database, ledger, usage, feed, close };
 }
 
 /** A sidecar that does not migrate can start while Postgres is away, but not when it is turned away. */

@@ -22,7 +22,7 @@ test('every list gives the same rows page by page as at once', async () => {
     await call('set_override', { holder, feature: 'ai', limit: 50 });
     await call('create_grant', { id, holder, plan: 'pro' });
     await call('set_member_budget', { tenant: id, principal: id, feature: LONGEST, limit: 1 });
-    await call('consume', { tenant: id, feature: 'ai' });
+    await call('consume', { tenant: id, feature: 'ai', amount: 50 });
     await call('set_rollout', { holder, mode: 'log' });
     await call('create_subscription', { id, holder, plan: 'pro' });
     await call('request_tenant', { id, name: 'x', requested_by: id });

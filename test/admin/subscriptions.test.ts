@@ -64,3 +64,24 @@ test('a transition names the status that it leaves, and passes the guard', async
   expect(await create({ id: 'a' })).toMatch(/^already_exists/);
   expect(await outcome('get_subscription', { id: 'x' })).toMatch(/^not_found/);
 });
+
+test('available_methods names the methods that would be accepted and change it', async () => {
+  const { call, sql } = await start();
+  const available = async () =>
+    pluck(await call('list_subscriptions'), 'available_methods').map((methods) =>
+      methods.join(' ').replaceAll('_subscription', ''),
+    );
+  const created = await call('create_subscription', { id: 'a', holder, plan: 'free' });
+  expect(created.available_methods).toEqual(['cancel_subscription', 'force_cancel_subscription']);
+  await call('cancel_subscription', { id: 'a' });
+  await call('create_subscription', { id: 'b', holder, plan: 'pro', status: 'pending' });
+  expect(await available()).toEqual(['reactivate force_cancel', 'confirm cancel force_cancel']);
+  await call('confirm_subscription', { id: 'b' });
+  expect(await available()).toEqual(['force_cancel', 'cancel force_cancel']);
+  await call('create_subscription', { id: 'c', holder, plan: 'pro', status: 'trialing', replace: true });
+  expect(await available()).toEqual(['', '', 'force_cancel']);
+
+  // This server has no key for Stripe.
+  await sql("update tollgate.subscriptions set stripe_subscription = 'sub_1' where id = 'c'");
+  expect(await available()).toEqual(['', '', '']);
+});

@@ -6,7 +6,7 @@ describe('tenants', () => {
     const { call, outcome, clock } = await start();
     await call('put_tenant', { id: 12, name: 'Rowing Club', time_zone: 'Europe/Berlin' });
     clock.advance(1000);
-    const renamed = { id: '12', name: 'Rowers', created_at: '2026-01-01T00:00:00Z' };
+    const renamed = { id: '12', name: 'Rowers', child_count: 0, created_at: '2026-01-01T00:00:00Z' };
     expect(await call('put_tenant', { id: 12, name: 'Rowers' })).toEqual({ ...renamed, time_zone: 'Europe/Berlin' });
     await call('put_tenant', { id: 12, time_zone: '' });
     expect(await call('get_tenant', { id: 12 })).toEqual(renamed);

@@ -8,8 +8,10 @@ const ADMIN_METHODS = [...METHODS].filter(([, { path }]) => path.includes('Admin
 /** Who may call each method besides the admin. A new method fails the test until it has a line here. */
 const SCOPES: Record<string, string> = {
   'read_only tenant': `get_tenant list_tenants get_holder list_plans list_overrides list_grants list_member_budgets
-    list_usage_events get_subscription list_subscriptions`,
-  read_only: 'list_rollouts list_tenant_requests list_tokens list_notifications list_audit_events',
+    list_usage_events get_subscription list_subscriptions get_policy list_holders list_holders_near_limit
+    get_usage_summary`,
+  'read_only app tenant': 'get_caller',
+  read_only: 'explain_decision list_rollouts list_tenant_requests list_tokens list_notifications list_audit_events',
   tenant: 'put_plan delete_plan adopt_plan_templates assign_plan set_member_budget delete_member_budget',
   app: 'request_tenant',
   '': `put_tenant delete_holder set_plan_limit reset_plan_limit set_override delete_override create_grant revoke_grant
@@ -35,6 +37,11 @@ test('each scope reaches its own methods, and nothing is reached without a token
       if (!/^permission_denied: a token of scope/.test(await outcome(method, {}, secret))) admitted.push(scope);
     }
     found[method] = admitted.join(' ');
+  }
+  for (const [scope, secret] of Object.entries(secrets)) {
+    const { methods } = await call('get_caller', {}, secret);
+    const told = ADMIN_METHODS.filter((method) => methods.includes(method));
+    expect(told).toEqual(ADMIN_METHODS.filter((method) => found[method]?.includes(scope)));
   }
   const expected = Object.entries(SCOPES).flatMap(([scopes, names]) =>
     names.split(/\s+/).map((name) => [name, scopes]),
@@ -81,6 +88,7 @@ describe('a tenant token', () => {
       await call('set_member_budget', { tenant: id, feature: 'ai', limit: 5 });
       await call('create_subscription', { id, holder, plan: 'free', status: 'pending' });
       await use(id, 1);
+      await call('consume', { tenant: id, feature: 'seats', amount: 2 });
     }
     const { secret } = await call('create_token', { scope: 'tenant', tenant: 'mine' });
     return { ...tollgate, secret };
@@ -88,7 +96,8 @@ describe('a tenant token', () => {
 
   test('sees its own subtree, and cannot tell what exists outside it', async () => {
     const { call, secret } = await federation();
-    for (const list of ['tenants', 'overrides', 'grants', 'member_budgets', 'usage_events', 'subscriptions']) {
+    const records = ['tenants', 'overrides', 'grants', 'member_budgets', 'usage_events', 'subscriptions'];
+    for (const list of [...records, 'holders', 'holders_near_limit']) {
       const owners = rowsOf(await call(`list_${list}`, {}, secret)).map((row) => row.holder ?? row.tenant ?? row.id);
       expect(new Set(owners.map((name) => name.replace('tenant:', ''))), list).toEqual(new Set(['mine', 'mine-club']));
     }
@@ -105,6 +114,10 @@ describe('a tenant token', () => {
       list_usage_events: { holder },
       get_subscription: { id },
       list_subscriptions: { holder },
+      get_policy: {},
+      list_holders: { query: id },
+      list_holders_near_limit: { feature: 'ai' },
+      get_usage_summary: { holder, feature: 'ai' },
       put_plan: { owner: id, id, limits: { ai: 999 } },
       delete_plan: { owner: id, id },
       adopt_plan_templates: { owner: id },

@@ -1,7 +1,7 @@
 import { tenantHolder } from '../../policy/holder.js';
 import type { Policy } from '../../policy/model.js';
 import { quote } from '../../policy/names.js';
-import { generations, type Lineage, unregistered } from '../../quota/facts.js';
+import { generations, type Lineage, rootOf, unregistered } from '../../quota/facts.js';
 import { type Change, transact } from '../../store/postgres/change.js';
 import { loadFacts, loadSettings } from '../../store/postgres/facts.js';
 import { recordCatalog } from '../../store/postgres/history.js';
@@ -53,6 +53,12 @@ export class Admin {
   lineage(holder: string, records = this.records): Promise<Lineage> {
     const now = this.services.clock();
     return lineageOf(holder, async (name) => (await loadFacts(records.db, [name], now))[0] ?? unregistered(name));
+  }
+
+  /** Brings the ledger up to date for all that the caller can see. */
+  async flushUsage(): Promise<void> {
+    const { tenant } = this.caller;
+    await this.services.stores.usage.flush(tenant && rootOf(await this.lineage(tenantHolder(tenant))));
   }
 
   /** A tenant token sees only the records of its own subtree. */

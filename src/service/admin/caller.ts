@@ -19,6 +19,7 @@ export const SYSTEM: Caller = { actor: 'system', scope: 'admin' };
 const TENANT_METHODS = new Set([
   ...['get_tenant', 'list_tenants', 'get_holder', 'list_plans', 'list_overrides', 'list_grants', 'list_member_budgets'],
   ...['list_usage_events', 'get_subscription', 'list_subscriptions'],
+  ...['get_policy', 'list_holders', 'list_holders_near_limit', 'get_usage_summary'],
   ...['put_plan', 'delete_plan', 'adopt_plan_templates', 'assign_plan', 'set_member_budget', 'delete_member_budget'],
 ]);
 
@@ -29,10 +30,12 @@ const APP_METHODS = new Set([
 
 const MAY_CALL: Record<Caller['scope'], (method: string) => boolean> = {
   admin: () => true,
-  read_only: (method) => /^(get|list)_/.test(method),
+  read_only: (method) => /^(get|list)_/.test(method) || method === 'explain_decision',
   app: (method) => APP_METHODS.has(method),
   tenant: (method) => TENANT_METHODS.has(method),
 };
+
+export const mayCall = ({ scope }: Caller, method: string) => method === 'get_caller' || MAY_CALL[scope](method);
 
 /** A token has 256 random bits, so a fast hash is enough. */
 export const hashToken = (secret: string): string => hash('sha256', secret);
@@ -44,7 +47,7 @@ export async function authorize(
   method: string,
 ): Promise<Caller> {
   const caller = await identify(services, adminToken, secret);
-  if (MAY_CALL[caller.scope](method)) return caller;
+  if (mayCall(caller, method)) return caller;
   throw new ServiceError('permission_denied', `a token of scope ${caller.scope} cannot call ${method}`);
 }
 

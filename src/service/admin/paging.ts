@@ -15,11 +15,19 @@ export interface Page<Row> {
 /** `rows` has one more than a page when there is a next one. The token is the key of the page's last row. */
 export function toPage<Row>(rows: Row[], pageSize: number, keyOf: (row: Row) => Json): Page<Row> {
   const last = rows.length > pageSize ? rows[pageSize - 1] : undefined;
-  const nextPageToken = last && Buffer.from(JSON.stringify(keyOf(last))).toString('base64url');
+  const nextPageToken = last && toPageToken(keyOf(last));
   return { rows: rows.slice(0, pageSize), nextPageToken };
 }
 
-export function readPageToken<Row>(table: Table<Row>, token: string): Json {
+export const toPageToken = (key: Json) => Buffer.from(JSON.stringify(key)).toString('base64url');
+
+/** For a list that is no table, and whose key is all text. */
+export function readTextKey<Field extends string>(key: readonly Field[], token: string): Record<Field, string> {
+  const columns = Object.fromEntries(key.map((field) => [field, 'value'] as const));
+  return readPageToken<Json>({ key, columns }, token) as Record<Field, string>;
+}
+
+export function readPageToken<Row>(table: Pick<Table<Row>, 'key' | 'columns'>, token: string): Json {
   const key = parse(token);
   const fits = (field: keyof Row & string) => {
     const value = key[columnOf(field)];

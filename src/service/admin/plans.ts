@@ -1,7 +1,7 @@
 import { tenantHolder } from '../../policy/holder.js';
 import { describeLimit, type Limit, type Limits } from '../../policy/limit.js';
 import { quote } from '../../policy/names.js';
-import { allowanceOf, exceeds } from '../../quota/allowance.js';
+import { exceeds } from '../../quota/allowance.js';
 import { GLOBAL, type SavedPlan } from '../../quota/catalog.js';
 import type { Change } from '../../store/postgres/change.js';
 import type { Tenant } from '../../store/postgres/rows.js';
@@ -11,6 +11,7 @@ import { featureNamed } from '../decision/call.js';
 import { refused } from '../errors.js';
 import type { Rulebook } from '../lookup/rulebook.js';
 import { type Admin, existing } from './admin.js';
+import { ceilingOf } from './ceilings.js';
 import { checkHolder, checkLimit, planNamed } from './checks.js';
 import { globalPlanView, type PlanView, tenantPlanView } from './plan-view.js';
 
@@ -46,11 +47,8 @@ async function excessesOver(
   const lineage = await admin.lineage(tenantHolder(owner), change);
   return [...limits].flatMap(([name, limit]) => {
     const feature = featureNamed(book.policy, name);
-    const own = allowanceOf(feature, lineage, book.catalog, change.now)?.limit ?? false;
-    const shown = feature.type === 'boolean' ? own : own || 0;
-    return exceeds(limit, own, feature)
-      ? [`${name} is ${describeLimit(limit)}, but it has ${describeLimit(shown)}`]
-      : [];
+    const own = ceilingOf(feature, lineage, book.catalog, change.now);
+    return exceeds(limit, own, feature) ? [`${name} is ${describeLimit(limit)}, but it has ${describeLimit(own)}`] : [];
   });
 }
 

@@ -1,11 +1,10 @@
-import { holderId, holderKind, tenantHolder } from '../../policy/holder.js';
+import { tenantHolder } from '../../policy/holder.js';
 import { quote } from '../../policy/names.js';
 import { generations, MAX_TENANT_LEVELS, rootOf } from '../../quota/facts.js';
 import type { Change } from '../../store/postgres/change.js';
 import type { Tenant } from '../../store/postgres/rows.js';
 import { PLANS, TENANTS } from '../../store/postgres/tables.js';
 import { hasUsage } from '../../store/postgres/upkeep.js';
-import { getStanding, type Standing } from '../decision/entitlements.js';
 import { refused } from '../errors.js';
 import { type Admin, existing } from './admin.js';
 
@@ -62,9 +61,4 @@ async function moveTo(
 export async function getTenant(admin: Admin, { id }: { id: string }): Promise<Tenant> {
   await admin.reach(tenantHolder(id));
   return existing(admin.records, TENANTS, { id });
-}
-
-export async function getHolder(admin: Admin, { holder }: { holder: string }): Promise<Standing & { holder: string }> {
-  await admin.reach(holder);
-  return { holder, ...(await getStanding(admin.services, holderKind(holder) ?? 'platform', holderId(holder))) };
 }

@@ -9,8 +9,8 @@ import { featureNamed } from '../decision/call.js';
 import { invalid } from '../errors.js';
 import type { Admin } from './admin.js';
 import { checkCounted, checkHolder } from './checks.js';
+import { getHolder } from './holders.js';
 import type { Page, Paging } from './paging.js';
-import { getHolder } from './tenants.js';
 
 export interface SetUsage {
   readonly holder: string;

@@ -9,7 +9,7 @@ import { atStripe } from './stripe-desk.js';
 
 export type Edit<Result> = (timeline: Timeline) => Result;
 
-class ConcernsStripe extends ServiceError {}
+export class ConcernsStripe extends ServiceError {}
 
 /**
  * Fails, and so rolls back, if the edit touches something that Stripe bills. Leaving its values as they were counts too,

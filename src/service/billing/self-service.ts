@@ -5,7 +5,7 @@ import { SubscriptionRefusal } from '../../subscription/guard.js';
 import type { Subscription } from '../../subscription/subscription.js';
 import type { Timeline } from '../../subscription/timeline.js';
 import type { Admin } from '../admin/admin.js';
-import { getHolder } from '../admin/tenants.js';
+import { getHolder } from '../admin/holders.js';
 import { readTimeline } from '../admin/timelines.js';
 import { refused } from '../errors.js';
 import { newId } from '../new-id.js';

@@ -55,10 +55,7 @@ function conditionsOf<Row>(table: Table<Row>, { where = {}, within, search, afte
     matching(table, field as keyof Row & string, match),
   );
   if (within !== undefined) conditions.push(ownedWithin(table, within));
-  if (search) {
-    const tests = search.fields.map((field) => sql`strpos(lower(${column(field)}), lower(${search.text})) > 0`);
-    conditions.push(sql`(${sql.join(tests, sql` or `)})`);
-  }
+  if (search) conditions.push(contains(search.fields.map(column), search.text));
   if (after) {
     const beyond = sql.raw(table.newestFirst ? '<' : '>');
     conditions.push(sql`(${columns(table.key)}) ${beyond} (${typed(table, table.key, after)})`);
@@ -77,9 +74,17 @@ function matching<Row>(table: Table<Row>, field: keyof Row & string, match: unkn
 
 function ownedWithin<Row>({ owner }: Table<Row>, tenant: string): Condition {
   if (!owner) return sql`false`;
-  return sql`${column(owner.field)} in (
-    with recursive subtree (id) as (
-      select ${tenant}::text union select child.id from tollgate.tenants child join subtree on child.parent = subtree.id
-    )
-    select ${owner.is === 'holder' ? 'tenant:' : ''}::text || id from subtree)`;
+  return sql`${column(owner.field)} in (${subtreeOf(tenant, owner.is === 'holder' ? 'tenant:' : '')})`;
+}
+
+/** Selects the ids of a tenant and its descendants, each after `prefix`. */
+export const subtreeOf = (tenant: string, prefix = '') => sql`with recursive subtree (id) as (
+    select ${tenant}::text union select child.id from tollgate.tenants child join subtree on child.parent = subtree.id
+  )
+  select ${prefix}::text || id from subtree`;
+
+/** Whether any of the values has `text` in it, in any case. */
+export function contains(values: readonly Expression<unknown>[], text: string) {
+  const tests = values.map((value) => sql`strpos(lower(${value}), lower(${text})) > 0`);
+  return sql<SqlBool>`(${sql.join(tests, sql` or `)})`;
 }

@@ -21,10 +21,11 @@ export function listed<Name extends string, Row, Item>(name: Name, page: Page<Ro
 
 export const nothing = () => ({});
 
-export const tenant = (row: rows.Tenant) => dated(row, 'createdAt');
+export const tenant = (row: rows.Tenant, childCount = 0) => ({ ...dated(row, 'createdAt'), childCount });
 export const grant = (row: Grant) => dated(row, 'startsAt', 'endsAt', 'revokedAt');
 export const budget = (row: rows.MemberBudget) => ({ ...row, principal: row.principal || undefined });
 export const usageEvent = (row: rows.LedgerLine) => dated(row, 'at');
+export const usageBucket = (row: { from: number; to: number; amount: number }) => dated(row, 'from', 'to');
 export const tenantRequest = (row: rows.TenantRequest) => dated(row, 'createdAt', 'decidedAt');
 export const token = (row: rows.Token) => dated(row, 'createdAt', 'expiresAt');
 export const auditEvent = (row: rows.AuditEvent) => ({ ...dated(row, 'at'), id: String(row.id) });
@@ -44,9 +45,9 @@ export const plan = (view: PlanView): Plan => ({
   policyLimits: new Map(view.policyLimits),
 });
 
-export const subscription = (row: Subscription, graceDays: number) =>
+export const subscription = (row: Subscription, graceDays: number, availableMethods: string[]) =>
   dated(
-    { ...row, paymentUnderWay: row.paymentUnderWay ?? false, graceEndsAt: graceEnd(row, graceDays) },
+    { ...row, availableMethods, paymentUnderWay: row.paymentUnderWay ?? false, graceEndsAt: graceEnd(row, graceDays) },
     'createdAt',
     'effectiveFrom',
     'currentPeriodEnd',

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { BillingServiceDefinition } from '../../../generated/tollgate/v1/billing.js';
 import { text } from '../../../policy/value-schemas.js';
 import type { Admin } from '../../../service/admin/admin.js';
+import { EDITS } from '../../../service/admin/subscription-methods.js';
 import { createPortalSession, startCheckout } from '../../../service/billing/checkout.js';
 import { listOffers } from '../../../service/billing/offers.js';
 import { getBillingStatus, startTrial } from '../../../service/billing/self-service.js';
@@ -33,8 +34,8 @@ export const billingHandlers: Handlers<BillingServiceDefinition, Admin> = {
     );
     return {
       ...status,
-      subscription: subscription && shownBy(admin)(subscription),
-      upcoming: upcoming && shownBy(admin)(upcoming),
+      subscription: subscription && (await shownBy(admin)(subscription)),
+      upcoming: upcoming && (await shownBy(admin)(upcoming)),
       nextRenewalAt: dateOf(nextRenewalAt),
     };
   },
@@ -48,9 +49,9 @@ export const billingHandlers: Handlers<BillingServiceDefinition, Admin> = {
   startTrial: (request, admin) => startTrial(admin, read(request, { holder, plan: id })).then(shownBy(admin)),
   startCheckout: async (request, admin) => {
     const { url, subscription, startsAt } = await startCheckout(admin, read(request, checkoutFields));
-    return { url, subscription: shownBy(admin)(subscription), startsAt: dateOf(startsAt) };
+    return { url, subscription: await shownBy(admin)(subscription), startsAt: dateOf(startsAt) };
   },
-  cancelPlan: editing((timeline, target) => timeline.cancel(target)),
-  resumePlan: editing((timeline, target) => timeline.reactivate(target)),
+  cancelPlan: editing(EDITS.cancel_subscription),
+  resumePlan: editing(EDITS.reactivate_subscription),
   createPortalSession: (request, admin) => createPortalSession(admin, read(request, { holder, returnUrl: maybe(url) })),
 };

@@ -1,18 +1,27 @@
 import { AdminServiceDefinition } from '../../../generated/tollgate/v1/admin.js';
 import { BillingServiceDefinition } from '../../../generated/tollgate/v1/billing.js';
 import { Admin } from '../../../service/admin/admin.js';
-import { authorize } from '../../../service/admin/caller.js';
+import { authorize, mayCall } from '../../../service/admin/caller.js';
 import type { Services } from '../../../service/services.js';
 import { bindMethods, type Method } from '../../method.js';
 import { billingHandlers } from './billing.js';
+import type { AdminHandlers } from './handlers.js';
+import { holderHandlers } from './holders.js';
 import { limitHandlers } from './limits.js';
 import { operationHandlers } from './operations.js';
 import { planHandlers } from './plans.js';
+import { policyHandlers } from './policy.js';
 import { subscriptionHandlers } from './subscriptions.js';
 import { tenantHandlers } from './tenants.js';
 
 export function adminMethods(services: Services, adminToken: string): Method[] {
-  const handlers = {
+  const handlers: AdminHandlers = {
+    getCaller: (_, { caller }) => {
+      const names = methods.map(({ snakeName }) => snakeName);
+      return { ...caller, methods: names.filter((name) => mayCall(caller, name)).sort() };
+    },
+    ...policyHandlers,
+    ...holderHandlers,
     ...tenantHandlers,
     ...planHandlers,
     ...limitHandlers,
@@ -21,8 +30,9 @@ export function adminMethods(services: Services, adminToken: string): Method[] {
   };
   const signIn = async (token: string | undefined, method: string) =>
     new Admin(services, await authorize(services, adminToken, token, method), method);
-  return [
+  const methods: Method[] = [
     ...bindMethods(AdminServiceDefinition, handlers, signIn),
     ...bindMethods(BillingServiceDefinition, billingHandlers, signIn),
   ];
+  return methods;
 }

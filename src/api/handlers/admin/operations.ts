@@ -4,9 +4,10 @@ import { whole } from '../../../policy/value-schemas.js';
 import * as rollouts from '../../../service/admin/rollouts.js';
 import * as tokens from '../../../service/admin/tokens.js';
 import * as usage from '../../../service/admin/usage.js';
+import { getUsageSummary, STEPS } from '../../../service/admin/usage-summary.js';
 import { NOTIFICATION_STATUSES, TOKEN_SCOPES } from '../../../store/postgres/rows.js';
 import * as tables from '../../../store/postgres/tables.js';
-import { holder, id, longText, maybe, oneOf, orAll, paging, read, shortText, time } from '../fields.js';
+import { given, holder, id, longText, maybe, oneOf, orAll, paging, read, shortText, time } from '../fields.js';
 import * as to from './answers.js';
 import type { AdminHandlers } from './handlers.js';
 
@@ -19,6 +20,13 @@ const eventFilter = {
   from: time.optional(),
   to: time.optional(),
 };
+const summaryFields = {
+  holder,
+  feature: id,
+  from: time.optional(),
+  to: time.optional(),
+  step: given(z.enum(STEPS).default('day')),
+};
 
 export const operationHandlers = {
   setUsage: (request, admin) => usage.setUsage(admin, read(request, { holder, feature: id, used: whole() })),
@@ -28,6 +36,10 @@ export const operationHandlers = {
       await usage.listUsageEvents(admin, read(request, { ...paging, ...eventFilter })),
       to.usageEvent,
     ),
+  getUsageSummary: async (request, admin) => {
+    const summary = await getUsageSummary(admin, read(request, summaryFields));
+    return { ...summary, buckets: summary.buckets.map(to.usageBucket) };
+  },
 
   setRollout: (request, admin) =>
     rollouts.setRollout(admin, read(request, { ...rolloutKey, mode: oneOf(MODES) })).then(to.rollout),

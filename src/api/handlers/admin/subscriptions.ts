@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { Admin } from '../../../service/admin/admin.js';
+import { availableMethods, EDITS, type SubscriptionEdit } from '../../../service/admin/subscription-methods.js';
 import * as subscriptions from '../../../service/admin/subscriptions.js';
 import { INTERVALS, STATUSES, type Subscription } from '../../../subscription/subscription.js';
-import type { Timeline } from '../../../subscription/timeline.js';
 import { given, holder, id, maybe, oneOf, paging, read, time } from '../fields.js';
 import * as to from './answers.js';
 import type { AdminHandlers } from './handlers.js';
@@ -17,9 +17,14 @@ const subscriptionFields = {
   replace: z.boolean(),
 };
 
-export const shownBy = (admin: Admin) => (row: Subscription) => to.subscription(row, admin.policy.graceDays);
+async function showing(admin: Admin, rows: readonly Subscription[]) {
+  const methodsOf = await availableMethods(admin, rows);
+  return (row: Subscription) => to.subscription(row, admin.policy.graceDays, methodsOf(row));
+}
 
-export const editing = (edit: (timeline: Timeline, id: string) => Subscription) => (request: unknown, admin: Admin) => {
+export const shownBy = (admin: Admin) => async (row: Subscription) => (await showing(admin, [row]))(row);
+
+export const editing = (edit: SubscriptionEdit) => (request: unknown, admin: Admin) => {
   const key = read(request, { id, holder: maybe(holder) });
   return subscriptions.editSubscription(admin, key, (timeline) => edit(timeline, key.id)).then(shownBy(admin));
 };
@@ -33,12 +38,12 @@ export const subscriptionHandlers = {
       admin,
       read(request, { ...paging, holder: maybe(holder), plan: maybe(id) }),
     );
-    return to.listed('subscriptions', page, shownBy(admin));
+    return to.listed('subscriptions', page, await showing(admin, page.rows));
   },
-  confirmSubscription: editing((timeline, target) => timeline.confirm(target)),
-  cancelSubscription: editing((timeline, target) => timeline.cancel(target)),
-  reactivateSubscription: editing((timeline, target) => timeline.reactivate(target)),
-  forceCancelSubscription: editing((timeline, target) => timeline.end(target)),
+  confirmSubscription: editing(EDITS.confirm_subscription),
+  cancelSubscription: editing(EDITS.cancel_subscription),
+  reactivateSubscription: editing(EDITS.reactivate_subscription),
+  forceCancelSubscription: editing(EDITS.force_cancel_subscription),
   transitionSubscription: (request, admin) => {
     const move = read(request, { from: oneOf(STATUSES), to: oneOf(STATUSES) });
     return editing((timeline, target) => timeline.transition(target, move.from, move.to))(request, admin);

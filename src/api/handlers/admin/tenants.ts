@@ -1,27 +1,35 @@
 import { z } from 'zod';
 import { timeZone } from '../../../policy/value-schemas.js';
-import { deleteHolder } from '../../../service/admin/delete-holder.js';
+import type { Admin } from '../../../service/admin/admin.js';
 import * as requests from '../../../service/admin/tenant-requests.js';
 import * as tenants from '../../../service/admin/tenants.js';
-import { REQUEST_STATUSES } from '../../../store/postgres/rows.js';
+import { countChildren } from '../../../store/postgres/holders.js';
+import { REQUEST_STATUSES, type Tenant } from '../../../store/postgres/rows.js';
 import * as tables from '../../../store/postgres/tables.js';
-import { clearable, given, holder, id, longText, maybe, paging, read, shortText } from '../fields.js';
+import { clearable, given, id, longText, maybe, paging, read, shortText } from '../fields.js';
 import * as to from './answers.js';
 import type { AdminHandlers } from './handlers.js';
+
+async function showing({ records }: Admin, rows: readonly Tenant[]) {
+  const ids = rows.map((row) => row.id);
+  const counts = await countChildren(records.db, ids);
+  return (row: Tenant) => to.tenant(row, counts.get(row.id));
+}
+
+export const tenantShownBy = (admin: Admin) => async (row: Tenant) => (await showing(admin, [row]))(row);
 
 export const tenantHandlers = {
   putTenant: (request, admin) => {
     const fields = { id, name: clearable(shortText), parent: clearable(id), timeZone: clearable(timeZone) };
-    return tenants.putTenant(admin, read(request, fields)).then(to.tenant);
+    return tenants.putTenant(admin, read(request, fields)).then(tenantShownBy(admin));
   },
-  getTenant: (request, admin) => tenants.getTenant(admin, read(request, { id })).then(to.tenant),
+  getTenant: (request, admin) => tenants.getTenant(admin, read(request, { id })).then(tenantShownBy(admin)),
   listTenants: async (request, admin) => {
-    const { parent, query, ...page } = read(request, { ...paging, parent: clearable(id), query: maybe(shortText) });
+    const { parent, query, ...wanted } = read(request, { ...paging, parent: clearable(id), query: maybe(shortText) });
     const search = query === undefined ? undefined : { text: query, fields: ['id', 'name'] as const };
-    return to.listed('tenants', await admin.page(tables.TENANTS, { where: { parent }, search }, page), to.tenant);
+    const page = await admin.page(tables.TENANTS, { where: { parent }, search }, wanted);
+    return to.listed('tenants', page, await showing(admin, page.rows));
   },
-  getHolder: (request, admin) => tenants.getHolder(admin, read(request, { holder })),
-  deleteHolder: (request, admin) => deleteHolder(admin, read(request, { holder })).then(to.nothing),
 
   requestTenant: (request, admin) =>
     requests

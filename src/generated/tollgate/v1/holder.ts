@@ -55,7 +55,7 @@ export interface ListedHolder {
   parent?: string | undefined;
 }
 
-/** In order of holder and feature. */
+/** In order of feature, then of period and holder. */
 export interface ListHoldersNearLimitRequest {
   pageSize: number;
   pageToken: string;

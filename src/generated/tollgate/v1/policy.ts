@@ -18,7 +18,6 @@ export interface Policy {
   /** In order of id, as are the actions, roles and templates. */
   features: Feature[];
   actions: Action[];
-  /** The roles that a request can name. Those that only a condition gives are left out. */
   roles: string[];
   platformRoles: string[];
   /** Lowest first. Empty when the policy has no state gate. */
