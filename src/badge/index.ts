@@ -42,7 +42,8 @@ const STYLE = `
   }
   [part~=near] { --tone: var(--tollgate-near-color, light-dark(#8f5400, #f0b55c)); }
   [part~=exhausted] { --tone: var(--tollgate-exhausted-color, light-dark(#b82a2a, #ff948c)); }
-  [part=amount] { font-weight: 600; }
+  [part=amount], :is([part~=on], [part~=off]) [part=note] { font-weight: 600; }
+  [part=amount], [part=note], [part=upgrade] { unicode-bidi: plaintext; }
   [part=bar] {
     display: flex; align-self: center; overflow: hidden; width: 4em; height: 0.4em; border-radius: 0.2em;
     background: var(--tollgate-track-color, color-mix(in srgb, currentColor 18%, transparent));
