@@ -1,5 +1,9 @@
-import { Page } from '../../ui/layout.js';
+import './holders.css';
+import { useRoute } from '../../ui/route.js';
+import { Directory } from './directory.js';
+import { HolderPage } from './holder-page.js';
 
 export function HoldersView() {
-  return <Page title="Holders" />;
+  const { holder, query = '' } = useRoute().params;
+  return holder ? <HolderPage key={holder} holder={holder} /> : <Directory query={query} />;
 }

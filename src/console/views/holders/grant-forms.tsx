@@ -1,0 +1,50 @@
+import { change } from '../../data/call.js';
+import { useSession } from '../../data/session.js';
+import { DialogButton, Field, type Values } from '../../ui/forms.js';
+import { EndField, endOf, LimitFields, limitOf, Options, ReasonField } from './fields.js';
+import type { Subject } from './subject.js';
+
+export function GrantPlan({ subject: { holder, plans } }: { subject: Subject }) {
+  if (plans.length === 0) return null;
+  const grant = async (values: Values) => change('create_grant', { holder, plan: values.plan, ...termsOf(values) });
+  return (
+    <DialogButton label="Grant a plan" title="Grant a plan" confirm="Grant" submit={grant}>
+      <Field label="Plan" hint="From now on it comes before any subscription, even one to a larger plan.">
+        <select name="plan">
+          <Options of={plans} first={plans.find((plan) => !plan.default)?.id} />
+        </select>
+      </Field>
+      <Terms />
+    </DialogButton>
+  );
+}
+
+export function GrantFeature({ subject: { holder, kind, features: own } }: { subject: Subject }) {
+  const { policy } = useSession();
+  const personal = kind === 'principal' ? policy.features.filter((feature) => feature.holder === 'tenant') : [];
+  const features = [...own, ...personal];
+  if (features.length === 0) return null;
+  const grant = async (values: Values) =>
+    change('create_grant', { holder, ...limitOf(values, features), ...termsOf(values) });
+  return (
+    <DialogButton label="Grant a feature" title="Grant a feature" confirm="Grant" submit={grant}>
+      <p>
+        From now on it raises the limit to this value. It is not added to the plan's limit, and never lowers it.
+        {personal.length > 0 && " A tenant's feature works only if the policy allows personal grants for it."}
+      </p>
+      <LimitFields features={features} />
+      <Terms />
+    </DialogButton>
+  );
+}
+
+function Terms() {
+  return (
+    <>
+      <EndField hint="Leave it empty for a grant that lasts until it is revoked." />
+      <ReasonField />
+    </>
+  );
+}
+
+const termsOf = (values: Values) => ({ ends_at: endOf(values), reason: values.reason });

@@ -1,0 +1,78 @@
+import { ApiError, call } from '../../data/call.js';
+import { allPages } from '../../data/queries.js';
+import type { Session } from '../../data/session.js';
+import type { AnswerOf, Feature, Plan, Tenant } from '../../data/wire.js';
+import { capitalise } from '../../ui/format.js';
+
+/** The holder that a page is about, with what its parts share. */
+export interface Subject {
+  readonly holder: string;
+  readonly kind: string;
+  readonly id: string;
+  readonly standing: AnswerOf<'get_holder'>;
+  /** Only for a registered tenant. */
+  readonly tenant?: Tenant;
+  /** From the top down, as far as the token sees. */
+  readonly ancestors: Tenant[];
+  /** Those that a holder of its kind has. */
+  readonly features: Feature[];
+  /** The global ones, which a tenant token cannot list. */
+  readonly plans: Plan[];
+  readonly parentPlans: Plan[];
+}
+
+export async function loadSubject(holder: string, { caller, policy }: Session): Promise<Subject> {
+  const { kind, id } = splitHolder(holder);
+  const standing = await call('get_holder', { holder });
+  const [line, plans] = await Promise.all([
+    kind === 'tenant' ? lineTo(id, caller.tenant) : [],
+    caller.tenant ? [] : plansOf(),
+  ]);
+  const parent = line.at(-2);
+  return {
+    holder,
+    kind,
+    id,
+    standing,
+    tenant: line.at(-1),
+    ancestors: line.slice(0, -1),
+    features: policy.features.filter((feature) => feature.holder === kind),
+    plans,
+    parentPlans: parent ? await plansOf(parent.id) : [],
+  };
+}
+
+/** A tenant after its ancestors, of which none is above `top`. */
+async function lineTo(id: string, top?: string): Promise<Tenant[]> {
+  const tenant = await findTenant(id);
+  if (!tenant) return [];
+  return tenant.parent === undefined || id === top ? [tenant] : [...(await lineTo(tenant.parent, top)), tenant];
+}
+
+async function plansOf(owner?: string): Promise<Plan[]> {
+  const pages = await allPages('list_plans', { owner });
+  return pages.flatMap(({ plans }) => plans).sort((a, b) => (a.order ?? 0) - (b.order ?? 0));
+}
+
+export function findTenant(id: string): Promise<Tenant | undefined> {
+  return call('get_tenant', { id }).catch((error) => {
+    if (error instanceof ApiError && error.code === 'not_found') return undefined;
+    throw error;
+  });
+}
+
+export function splitHolder(holder: string): { kind: string; id: string } {
+  const colon = holder.indexOf(':');
+  return colon < 0 ? { kind: holder, id: holder } : { kind: holder.slice(0, colon), id: holder.slice(colon + 1) };
+}
+
+export function kindInWords(holder: string, isRegistered: boolean): string {
+  const { kind } = splitHolder(holder);
+  return kind === 'tenant' && !isRegistered ? 'Tenant, not registered' : capitalise(kind);
+}
+
+/** Of a plan or a feature. A record can outlive either, and then has only the id. */
+export const nameIn = (known: readonly { id: string; name?: string }[], id: string) =>
+  known.find((each) => each.id === id)?.name ?? id;
+
+export const isCounted = ({ type }: Feature) => type !== 'boolean';
