@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import { apiEvents, call } from './call.js';
+import { ApiError, apiEvents, call } from './call.js';
 import type { AnswerOf, MethodName, RequestOf } from './wire.js';
 
 /** Loading while it has neither data nor an error. */
@@ -38,7 +38,10 @@ export function useLoad<Data>(key: unknown, load: () => Promise<Data>): Query<Da
     let isWanted = true;
     load().then(
       (data) => isWanted && setResult({ id, data }),
-      (error) => isWanted && setResult({ id, error }),
+      // An outage keeps what is on the page, and so what is being typed into it.
+      (error) =>
+        isWanted &&
+        setResult((last) => ({ id, error, data: last?.id === id && isOutage(error) ? last.data : undefined })),
     );
     return () => {
       isWanted = false;
@@ -70,6 +73,19 @@ export function usePages<Name extends ListName>(method: Name, request: RequestOf
   };
 }
 
+/** Pages of a list that is already loaded. */
+export function useLocalPages<Row>(rows: readonly Row[], size = 10): Pages<readonly Row[]> {
+  const [wanted, setPage] = useState(0);
+  const last = Math.max(0, Math.ceil(rows.length / size) - 1);
+  const page = Math.min(wanted, last);
+  return {
+    data: rows.slice(page * size, (page + 1) * size),
+    retry: () => {},
+    previous: page > 0 ? () => setPage(page - 1) : undefined,
+    next: page < last ? () => setPage(page + 1) : undefined,
+  };
+}
+
 /** Every page of a list that is known to be short, such as the plans. */
 export async function allPages<Name extends ListName>(method: Name, request: RequestOf<Name>) {
   const pages: AnswerOf<Name>[] = [];
@@ -83,6 +99,8 @@ export async function allPages<Name extends ListName>(method: Name, request: Req
 export function usePlans(owner?: string) {
   return useLoad(owner ?? '', async () => (await allPages('list_plans', { owner })).flatMap(({ plans }) => plans));
 }
+
+const isOutage = (error: unknown) => error instanceof ApiError && error.code === 'unavailable';
 
 const nextTokenOf = (page: unknown) => (page as { next_page_token?: string } | undefined)?.next_page_token;
 

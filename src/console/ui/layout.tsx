@@ -1,5 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useId, useRef } from 'preact/hooks';
+import { useFocusRescue } from './focus-rescue.js';
 
 interface PartProps {
   readonly title: string;
@@ -36,11 +37,14 @@ export function Page({ title, lead, actions, children }: PartProps) {
 
 export function Card({ title, lead, actions, children }: PartProps) {
   const id = useId();
+  const card = useFocusRescue();
   return (
-    <section class="card stack" aria-labelledby={id}>
+    <section ref={card} class="card stack" aria-labelledby={id}>
       <header class="heading">
         <div>
-          <h2 id={id}>{title}</h2>
+          <h2 id={id} tabIndex={-1}>
+            {title}
+          </h2>
           {lead && <p class="muted">{lead}</p>}
         </div>
         {actions && <div class="row">{actions}</div>}
