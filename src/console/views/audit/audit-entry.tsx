@@ -1,0 +1,65 @@
+import { useSession } from '../../data/session.js';
+import { formatTime, inWords } from '../../ui/format.js';
+import { HolderLink } from '../../ui/holder-link.js';
+import { linkTo } from '../../ui/route.js';
+import { type AuditEvent, changesOf, subjectOf } from './changes.js';
+import { describeMethod } from './methods.js';
+
+export function AuditEntry(event: AuditEvent) {
+  const { at, actor, method, record, holder } = event;
+  const changes = changesOf(event, useSession().policy.features);
+  return (
+    <li>
+      <div>
+        <h2>{describeMethod(method)}</h2>
+        <p>
+          {inWords(record)} <bdi>{subjectOf(event)}</bdi>
+          {holder && (
+            <>
+              {' · '}
+              <HolderLink holder={holder} />
+            </>
+          )}
+        </p>
+        <small class="muted">
+          <time dateTime={at} title={at}>
+            {at && formatTime(at)}
+          </time>
+          , by{' '}
+          <a href={linkTo('audit', { actor })}>
+            <bdi>{actor}</bdi>
+          </a>
+        </small>
+      </div>
+      {changes.length > 0 && (
+        <table>
+          <thead>
+            <tr>
+              <th scope="col">Field</th>
+              <th scope="col">Before</th>
+              <th scope="col">After</th>
+            </tr>
+          </thead>
+          <tbody>
+            {changes.map(({ field, before, after }) => (
+              <tr key={field}>
+                <th scope="row">{field}</th>
+                <Value text={before} />
+                <Value text={after} />
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      )}
+    </li>
+  );
+}
+
+const Value = ({ text }: { text?: string }) =>
+  text ? (
+    <td>
+      <bdi>{text}</bdi>
+    </td>
+  ) : (
+    <td class="muted">Not set</td>
+  );

@@ -1,0 +1,43 @@
+import { entryOf, inWords } from '../../ui/format.js';
+
+/** The methods that leave audit events, related ones together. */
+export const METHODS = {
+  put_plan: 'Plan saved',
+  delete_plan: 'Plan deleted',
+  set_plan_limit: 'Plan limit set',
+  reset_plan_limit: 'Plan limit reset',
+  adopt_plan_templates: 'Plan templates adopted',
+  assign_plan: 'Plan assigned',
+  put_tenant: 'Tenant saved',
+  delete_holder: 'Holder deleted',
+  set_override: 'Override set',
+  delete_override: 'Override removed',
+  create_grant: 'Grant given',
+  revoke_grant: 'Grant revoked',
+  set_member_budget: 'Member budget set',
+  delete_member_budget: 'Member budget removed',
+  set_usage: 'Usage set',
+  set_rollout: 'Rollout mode set',
+  delete_rollout: 'Rollout mode reset',
+  set_enforcement: 'Kill switch flipped',
+  create_subscription: 'Subscription created',
+  confirm_subscription: 'Subscription confirmed',
+  cancel_subscription: 'Subscription cancelled',
+  reactivate_subscription: 'Subscription reactivated',
+  force_cancel_subscription: 'Subscription ended at once',
+  transition_subscription: 'Subscription status changed',
+  advance_subscriptions: 'Subscription changed by the clock',
+  start_trial: 'Trial started by the customer',
+  start_checkout: 'Checkout started by the customer',
+  cancel_plan: 'Plan cancelled by the customer',
+  resume_plan: 'Plan resumed by the customer',
+  stripe_webhook: 'Change reported by Stripe',
+  stripe_comparison: 'Change found at Stripe',
+  request_tenant: 'Tenant requested',
+  approve_tenant_request: 'Tenant request approved',
+  reject_tenant_request: 'Tenant request rejected',
+  create_token: 'Token created',
+  revoke_token: 'Token revoked',
+};
+
+export const describeMethod = (method: string) => entryOf(METHODS, method) ?? inWords(method);
