@@ -58,7 +58,8 @@ export function DialogButton({ label, kind, ...dialog }: DialogProps & { label: 
   );
 }
 
-function Dialog({ title, confirm, isDangerous, children, submit, onClose }: DialogProps & { onClose(): void }) {
+/** By itself, for a dialog that must outlive the button that opened it. */
+export function Dialog({ title, confirm, isDangerous, children, submit, onClose }: DialogProps & { onClose(): void }) {
   const id = useId();
   const dialog = useRef<HTMLDialogElement>(null);
   const close = () => dialog.current?.close();
