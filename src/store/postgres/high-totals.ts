@@ -49,7 +49,7 @@ export function siftTotals(db: Sql, sieve: Sieve, after: Position, lastPeriod: s
         select period, holder, used from tollgate.usage_totals
         where member is null and feature = ${feature} and (${order}) > (${after.period}, ${after.holder})
           and period collate "C" <= ${lastPeriod}
-          and ${within === undefined ? sql`true` : sql`holder in (${subtreeOf(within, 'tenant:')})`}
+          and ${within === undefined ? sql`true` : isWithin(within)}
         order by ${order} limit ${count}
       ), line (period, holder, used, name, payer, parent, plan) as (
         select period, holder, used, t.name, holder, t.parent, t.plan from scanned
@@ -68,6 +68,10 @@ export function siftTotals(db: Sql, sieve: Sieve, after: Position, lastPeriod: s
           order by period collate "C" desc, holder collate "C" desc limit 1) as last`,
   );
 }
+
+/** A look-up in one value. Given a join, the planner may compare every total with every tenant of a large subtree. */
+const isWithin = (tenant: string) =>
+  sql`(select jsonb_object_agg(name, true) from (${subtreeOf(tenant, 'tenant:')}) as subtree (name)) ? holder`;
 
 /** The lowest limit that the records of `line.payer` could give. Null where they leave it to its parent. */
 function lowestLimit({ feature, planLimits, defaultPlan, now }: Sieve) {

@@ -33,6 +33,11 @@ const SUM = sql`greatest(-${MOST}, least(${MOST}, coalesce(sum(amount), 0)))`;
 
 export function sumUsage(db: Sql, question: UsageQuestion): Promise<UsageSums> {
   const { holder, withDescendants, feature, starts, end } = question;
+  const holders = withDescendants ? subtreeOf(holderId(holder), 'tenant:') : sql`select ${holder}::text`;
+  // The offset keeps it one index scan for each holder. As a join, it can compare every line with every holder.
+  const linesOfOne = sql`select at, principal, action, amount from tollgate.usage_events
+    where holder = asked.name and feature = ${feature} and at >= ${timestamp(starts[0] ?? end)} and at < ${timestamp(end)}
+    offset 0`;
   const edges = json(starts.map((start) => new Date(start)));
   const top = (column: string) => sql`(select coalesce(jsonb_agg(share order by amount desc, id), '[]') from (
     select ${sql.id(column)} as id, ${SUM} as amount from sums where ${sql.id(column)} is not null
@@ -42,9 +47,7 @@ export function sumUsage(db: Sql, question: UsageQuestion): Promise<UsageSums> {
     sql`with sums as (
         select bucket, principal, action, sum(amount) as amount from (
           select width_bucket(at, array(select jsonb_array_elements_text(${edges})::timestamptz)) - 1 as bucket, *
-          from tollgate.usage_events
-          where holder in (${withDescendants ? subtreeOf(holderId(holder), 'tenant:') : holder})
-            and feature = ${feature} and at >= ${timestamp(starts[0] ?? end)} and at < ${timestamp(end)}) lines
+          from (${holders}) as asked (name) cross join lateral (${linesOfOne}) line) lines
         group by grouping sets (bucket, principal, action)
       )
       select (select coalesce(jsonb_object_agg(bucket, amount), '{}') from (
