@@ -27,7 +27,8 @@ export function UsageBar({ usage }: { usage: FeatureUsage }) {
   );
 }
 
-function standing({ allowed, unlimited, limit = 0, used }: FeatureUsage): string {
+function standing({ allowed, unlimited, limit = 0, used, remaining }: FeatureUsage): string {
   if (!unlimited && used > limit) return 'Over the limit';
-  return allowed ? 'Near the limit' : 'None left';
+  if (allowed) return 'Near the limit';
+  return remaining ? `Only ${formatNumber(remaining)} left` : 'None left';
 }
