@@ -26,7 +26,7 @@ test('it shows what each change did to which fields, newest first', async () => 
   await expect.poll(() => titlesOn(page)).toHaveLength(7);
   const [revoked, , planLimit, , removed, raised, set] = await entriesOn(page).all();
   expect(await raised.innerText()).toMatch(
-    /^Override set\s+Override exercises · tenant:t1\s+14 Mar 2026, 09:26, by admin/,
+    /^Override set\s+Override: exercises · tenant:t1\s+14 Mar 2026, 09:26, by admin/,
   );
   expect(await fieldsOf(set)).toEqual([
     ['Limit', 'Not set', '500'],
@@ -50,7 +50,7 @@ test('its filters are in the address, and a bad one is explained', async () => {
   await page.getByLabel('Kind of change').selectOption('Tenant saved');
   await filter();
   await expect.poll(() => titlesOn(page)).toEqual(['Tenant saved']);
-  await page.getByLabel('Changed by').fill('system');
+  await page.getByRole('textbox', { name: 'Changed by' }).fill('system');
   await page.keyboard.press('Enter');
   await page.getByText('No change matches these filters.').waitFor();
   expect(page.url()).toMatch(/#\/audit\?holder=tenant%3At1&actor=system&method=put_tenant$/);
@@ -58,12 +58,12 @@ test('its filters are in the address, and a bad one is explained', async () => {
 
   await page.getByRole('button', { name: 'Clear' }).click();
   await expect.poll(() => titlesOn(page)).toHaveLength(3);
-  await page.getByLabel('Holder').fill('t2');
+  await page.getByRole('textbox', { name: 'Holder' }).fill('t2');
   await filter();
   await expect.poll(() => titlesOn(page)).toEqual(['Override set']);
-  expect(await page.getByLabel('Holder').inputValue()).toBe('tenant:t2');
+  expect(await page.getByRole('textbox', { name: 'Holder' }).inputValue()).toBe('tenant:t2');
 
-  await page.getByLabel('Holder').fill('tenant:');
+  await page.getByRole('textbox', { name: 'Holder' }).fill('tenant:');
   await filter();
   expect(await page.getByRole('alert').innerText()).toMatch(/holder/i);
 });

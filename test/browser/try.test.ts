@@ -34,6 +34,8 @@ test('it says why a request is denied, check by check, and follows the form', as
   expect(await decide(page, 'Denied')).toContain('It would go over the limit.');
   expect(await checksOn(page).last().innerText()).toMatch(/Failed\s+Plan and usage exercises[\s\S]+has 2 of/);
 
+  expect(await page.getByRole('region', { name: 'Usage' }).innerText()).toContain('Only 2 left');
+
   await tollgate.call('set_rollout', { feature: 'exercises', mode: 'log' });
   expect(await decide(page, 'Allowed for now')).toContain(
     'not enforced yet would deny it. It would go over the limit.',

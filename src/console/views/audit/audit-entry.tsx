@@ -7,13 +7,16 @@ import { describeMethod } from './methods.js';
 
 export function AuditEntry(event: AuditEvent) {
   const { at, actor, method, record, holder } = event;
+  const subject = subjectOf(event);
   const changes = changesOf(event, useSession().policy.features);
   return (
     <li>
       <div>
         <h2>{describeMethod(method)}</h2>
         <p>
-          {inWords(record)} <bdi>{subjectOf(event)}</bdi>
+          {inWords(record)}
+          {subject && ': '}
+          <bdi>{subject}</bdi>
           {holder && (
             <>
               {' · '}

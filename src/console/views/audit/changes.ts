@@ -14,6 +14,9 @@ export interface FieldChange {
 /** The fields that tell one record of a kind from the holder's others. For the kinds left out, it is the id. */
 const NAMING: Record<string, string[]> = {
   tenant: [],
+  grant: ['plan', 'feature', 'id'],
+  subscription: ['plan', 'id'],
+  tenant_request: ['name'],
   override: ['feature'],
   member_budget: ['feature', 'principal'],
   rollout: ['feature'],
@@ -30,9 +33,8 @@ const namingOf = (record: string) => entryOf(NAMING, record) ?? ['id'];
 
 export function subjectOf({ record, before, after }: AuditEvent): string {
   const fields = after ?? before ?? {};
-  if (record === 'rollout' && !fields.feature) return 'of every feature';
+  if (record === 'rollout' && !fields.feature) return 'every feature';
   if (record === 'member_budget' && !fields.principal) return `${fields.feature}, each member`;
-  if (record === 'tenant_request') return `“${fields.name}”`;
   return namingOf(record)
     .map((name) => fields[name])
     .filter(Boolean)
@@ -40,12 +42,15 @@ export function subjectOf({ record, before, after }: AuditEvent): string {
 }
 
 /** The fields that differ, in words. A plan's limits and prices count one by one. */
-export function changesOf({ record, before, after }: AuditEvent, features: readonly Feature[]): FieldChange[] {
-  const unsaid = [...UNSAID, ...namingOf(record), ...(record === 'member_budget' ? ['tenant'] : [])];
+export function changesOf({ record, holder, before, after }: AuditEvent, features: readonly Feature[]): FieldChange[] {
+  // A naming field is in the heading already, unless it has changed.
+  const unsaid = before && after ? UNSAID : [...UNSAID, ...namingOf(record)];
+  const isSaid = ([name, value]: [string, unknown]) =>
+    value !== null && !unsaid.includes(name) && !(name === 'tenant' && holder);
   const inLines = (fields: Fields = {}) =>
     new Map(
       Object.entries(fields)
-        .filter(([name, value]) => !unsaid.includes(name) && value !== null)
+        .filter(isSaid)
         .flatMap(([name, value]) => linesOf(name, value, fields, features)),
     );
   const [old, now] = [inLines(before), inLines(after)];
@@ -62,6 +67,9 @@ function linesOf(name: string, value: unknown, fields: Fields, features: readonl
       features.find(({ id }) => id === feature),
     );
   if (name === 'limit') return [['Limit', limitOf(fields.feature, value)]];
+  // A stored `false` does not undo the policy's `default_plan`.
+  if (name === 'is_default') return value ? [['Default plan', 'Yes']] : [];
+  if (name === 'enabled') return [['Limits are enforced', describe(name, value)]];
   if (typeof value !== 'object') return [[inWords(name), describe(name, value)]];
   return Object.entries(value as Fields).map(([key, item]) => {
     if (name === 'limits') return [`Limit of ${key}`, limitOf(key, item)];

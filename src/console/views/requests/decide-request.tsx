@@ -1,7 +1,7 @@
 import { change } from '../../data/call.js';
 import { usePlans } from '../../data/queries.js';
 import type { AnswerOf } from '../../data/wire.js';
-import { DialogButton, Field } from '../../ui/forms.js';
+import { Dialog, Field } from '../../ui/forms.js';
 import { Loaded } from '../../ui/states.js';
 
 export type TenantRequest = AnswerOf<'request_tenant'>;
@@ -9,13 +9,13 @@ export type TenantRequest = AnswerOf<'request_tenant'>;
 interface DecideProps {
   readonly request: TenantRequest;
   onDecided(request: TenantRequest): void;
+  onClose(): void;
 }
 
-export function Approve({ request: { id, name }, onDecided }: DecideProps) {
+export function Approve({ request: { id, name }, onDecided, onClose }: DecideProps) {
   return (
-    <DialogButton
-      label="Approve"
-      kind="small"
+    <Dialog
+      onClose={onClose}
       title="Approve the request"
       confirm="Create the tenant"
       submit={({ tenant, plan }) =>
@@ -29,15 +29,14 @@ export function Approve({ request: { id, name }, onDecided }: DecideProps) {
         <input name="tenant" required autocomplete="off" dir="auto" />
       </Field>
       <PlanField />
-    </DialogButton>
+    </Dialog>
   );
 }
 
-export function Reject({ request: { id, name }, onDecided }: DecideProps) {
+export function Reject({ request: { id, name }, onDecided, onClose }: DecideProps) {
   return (
-    <DialogButton
-      label="Reject"
-      kind="small"
+    <Dialog
+      onClose={onClose}
       title="Reject the request"
       confirm="Reject the request"
       isDangerous
@@ -49,7 +48,7 @@ export function Reject({ request: { id, name }, onDecided }: DecideProps) {
       <Field label="Reason" hint="Optional. It is kept with the request.">
         <textarea name="reason" rows={3} maxLength={2000} dir="auto" />
       </Field>
-    </DialogButton>
+    </Dialog>
   );
 }
 

@@ -97,7 +97,11 @@ function UsageTable({ rows }: { rows: [string, FeatureUsage][] }) {
         { title: 'Feature', cell: ([feature]) => <bdi>{feature}</bdi> },
         { title: 'Holder', cell: ([, { holder }]) => holder && <HolderLink holder={holder} /> },
         { title: 'Used', cell: ([, usage]) => <UsageBar usage={usage} /> },
-        { title: 'Resets', cell: ([, { reset_at }]) => reset_at && formatTime(reset_at) },
+        {
+          title: 'Resets',
+          cell: ([, { reset_at, limit, unlimited }]) =>
+            reset_at ? formatTime(reset_at) : (unlimited || limit !== undefined) && 'Never',
+        },
       ]}
     />
   );
