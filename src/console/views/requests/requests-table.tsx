@@ -56,7 +56,7 @@ function Status({ status, tenant, reason, decided_at }: TenantRequest) {
   return (
     <>
       <Tag tone={entryOf(TONES, status)}>{inWords(status)}</Tag>{' '}
-      {decided_at && <small class="muted">{formatTime(decided_at)}</small>}
+      {decided_at && <small class="muted request-time">{formatTime(decided_at)}</small>}
       {tenant && (
         <p class="request-outcome">
           Now the tenant <HolderLink holder={`tenant:${tenant}`} name={tenant} />
