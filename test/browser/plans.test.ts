@@ -61,7 +61,7 @@ test('editing a limit changes Decide, and the reset changes it back', async () =
   await expect.poll(focused(page)).toBe('ai_calls in free: 8 (File: 5)');
   expect(await tollgate.decide('t1', 'ask', 8)).toMatchObject({ allowed: true });
 
-  await page.getByLabel('Only what differs from the policy file (1)').check();
+  await page.getByLabel('Differs from the policy file (1)').check();
   await expect.poll(() => page.getByRole('rowheader').locator('bdi').allTextContents()).toEqual(['Ai', 'ai_calls']);
   await button(page, 'Reset ai_calls in free').click();
   await page.getByText('Every limit is as the policy file says.').waitFor();

@@ -62,7 +62,7 @@ test('the kill switch asks first, then changes Decide, and so does its way back'
   });
 
   await confirm(page, button(page, 'Resume blocking'), 'Resume blocking');
-  await page.getByRole('heading', { name: 'Blocking is on' }).waitFor();
+  await page.getByRole('heading', { name: 'Blocking is allowed' }).waitFor();
   expect((await tollgate.decide('ask')).allowed).toBe(false);
 });
 
@@ -76,7 +76,10 @@ test('the global mode and a feature’s mode change Decide, show their source, a
   await expect.poll(rowsOf(features)).toEqual(asInFile);
   expect(await allowed()).toEqual([false, true]);
 
-  await confirm(page, button(global, 'Change'), 'Set the mode', 'Display');
+  await button(global, 'Change').press('Enter');
+  await expect.poll(() => page.evaluate('document.activeElement.value')).toBe('enforce');
+  await page.keyboard.press('ArrowUp');
+  await page.keyboard.press('Enter');
   await confirm(page, button(seats, 'Change'), 'Set the mode', 'Enforce');
   await expect
     .poll(rowsOf(features))

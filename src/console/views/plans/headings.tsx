@@ -8,8 +8,10 @@ const HOLDERS = { principal: 'per user', platform: 'whole platform' };
 
 export function PlanHeading({ plan }: { plan: Plan }) {
   return (
-    <th scope="col" title={plan.description}>
-      <bdi class="plan-name">{nameOf(plan)}</bdi> <PlanTags plan={plan} />
+    <th scope="col" title={[nameOf(plan), plan.description].filter(Boolean).join('\n')}>
+      <div class="row plan-heading">
+        <bdi class="plan-name">{nameOf(plan)}</bdi> <PlanTags plan={plan} />
+      </div>
     </th>
   );
 }

@@ -38,8 +38,8 @@ export function Matrix({ plans, features, ...grid }: MatrixProps) {
         />
         {!grid.ceilings && (
           <label>
-            <input type="checkbox" checked={isOnlyChanged} onChange={() => setOnlyChanged(!isOnlyChanged)} /> Only what
-            differs from the policy file ({changes})
+            <input type="checkbox" checked={isOnlyChanged} onChange={() => setOnlyChanged(!isOnlyChanged)} /> Differs
+            from the policy file ({changes})
           </label>
         )}
       </div>

@@ -51,7 +51,7 @@ export function OfferList({ offer, isEditable }: { offer: Offer; isEditable: boo
                   </>
                 ),
               },
-              { title: 'Id', cell: ({ id }) => <bdi class="muted">{id}</bdi> },
+              offer.plans.some(({ name }) => name) && { title: 'Id', cell: ({ id }) => <bdi class="muted">{id}</bdi> },
               isEditable && {
                 title: 'Actions',
                 kind: 'actions',

@@ -16,7 +16,7 @@ export function OwnerSearch() {
   const pages = usePages('list_tenants', { query: query.trim() });
   return (
     <Page
-      title="Tenants’ own plans"
+      title="Tenant plans"
       lead="A tenant can offer plans of its own to the tenants below it."
       actions={<a href={linkTo('plans')}>{caller.tenant ? 'Your plans' : 'Global plans'}</a>}
     >

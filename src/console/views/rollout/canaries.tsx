@@ -18,7 +18,7 @@ export function Canaries({ settings, isEnforcing }: RolloutState) {
   return (
     <Card
       title="Canary holders"
-      lead="A holder’s own mode beats all of the above. Try a limit on one customer first, or spare one."
+      lead="A holder’s own mode beats the two above. Try a limit on one customer first, or spare one."
       actions={may('set_rollout') && <AddCanary />}
     >
       <Loaded query={pages}>

@@ -3,8 +3,8 @@ import { useSession } from '../../data/session.js';
 import { DialogButton } from '../../ui/forms.js';
 
 const ENFORCING = {
-  state: 'Blocking is on',
-  meaning: 'Limits in mode Enforce block. If they block the wrong people, this kill switch lifts them all at once.',
+  state: 'Blocking is allowed',
+  meaning: 'If limits in mode Enforce block the wrong people, this kill switch lifts them all at once.',
   action: 'Stop all blocking',
   question: 'Stop blocking for everybody?',
   effect:

@@ -13,10 +13,14 @@ export function GlobalMode({ settings, isEnforcing }: RolloutState) {
   return (
     <Card title="Global mode" lead="For every feature and holder without a mode of its own.">
       <div class="row spread">
-        <p class="global-mode">
-          <ModeInForce mode={settings.modeOf({})} isEnforcing={isEnforcing} /> <span class="muted">Comes from:</span>{' '}
-          <Source setting={settings.of({})} />
-        </p>
+        <div class="row global-mode">
+          <p>
+            <ModeInForce mode={settings.modeOf({})} isEnforcing={isEnforcing} />
+          </p>
+          <p>
+            <span class="muted">Comes from:</span> <Source setting={settings.of({})} />
+          </p>
+        </div>
         {may('set_rollout') && (
           <div class="row">
             <Actions settings={settings} />
@@ -35,24 +39,26 @@ export function FeatureModes({ settings, isEnforcing }: RolloutState) {
     <Card title="Features" lead="A feature’s own mode beats the global one.">
       <Loaded query={pages}>
         {(features) => (
-          <Table
-            rows={features}
-            keyOf={({ id }) => id}
-            empty="The policy has no features."
-            columns={[
-              { title: 'Feature', cell: ({ id, name }) => <bdi>{name ?? id}</bdi> },
-              {
-                title: 'Mode',
-                cell: ({ id }) => <ModeInForce mode={settings.modeOf({ feature: id })} isEnforcing={isEnforcing} />,
-              },
-              { title: 'Comes from', cell: ({ id }) => <Source setting={settings.of({ feature: id })} /> },
-              may('set_rollout') && {
-                title: 'Actions',
-                kind: 'actions',
-                cell: (feature) => <Actions settings={settings} feature={feature} />,
-              },
-            ]}
-          />
+          <div class="feature-modes">
+            <Table
+              rows={features}
+              keyOf={({ id }) => id}
+              empty="The policy has no features."
+              columns={[
+                { title: 'Feature', cell: ({ id, name }) => <bdi>{name ?? id}</bdi> },
+                {
+                  title: 'Mode',
+                  cell: ({ id }) => <ModeInForce mode={settings.modeOf({ feature: id })} isEnforcing={isEnforcing} />,
+                },
+                { title: 'Comes from', cell: ({ id }) => <Source setting={settings.of({ feature: id })} /> },
+                may('set_rollout') && {
+                  title: 'Actions',
+                  kind: 'actions',
+                  cell: (feature) => <Actions settings={settings} feature={feature} />,
+                },
+              ]}
+            />
+          </div>
         )}
       </Loaded>
     </Card>

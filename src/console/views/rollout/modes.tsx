@@ -30,14 +30,20 @@ export function ModeLegend() {
   );
 }
 
-/** A form's `mode`. */
-export function ModeChoice({ initial }: { initial: string }) {
+/** A form's `mode`. Left alone, a dialog would put the focus on Off, and not on the mode that is chosen. */
+export function ModeChoice({ initial, takesFocus }: { initial: string; takesFocus?: boolean }) {
   return (
     <fieldset class="mode-choice">
       <legend>Mode</legend>
       {Object.entries(MODES).map(([mode, { name, meaning }]) => (
         <label key={mode}>
-          <input type="radio" name="mode" value={mode} defaultChecked={mode === initial} />
+          <input
+            type="radio"
+            name="mode"
+            value={mode}
+            defaultChecked={mode === initial}
+            autofocus={takesFocus && mode === initial}
+          />
           <strong>{name}</strong> <small class="muted">{meaning}</small>
         </label>
       ))}

@@ -39,7 +39,7 @@ export function ChangeMode({ setting: { feature, holder }, mode, children }: Act
       submit={(values) => change('set_rollout', { feature, holder, mode: values.mode })}
     >
       <p>{children}</p>
-      <ModeChoice initial={mode} />
+      <ModeChoice initial={mode} takesFocus />
       <small class="muted">Under Enforce, whoever is already past a limit is blocked at once.</small>
     </DialogButton>
   );
