@@ -15,7 +15,7 @@ import { checkCounted } from './checks.js';
 import { type Page, type Paging, readTextKey, toPage, toPageToken } from './paging.js';
 
 /** What one call may do: totals that SQL sifts, and those of them that the core assesses. */
-export const BUDGET = { sifted: 100_000, assessed: 2000 };
+export const BUDGET = { sifted: 50_000, assessed: 2000 };
 /** Short steps, so that decisions get their turn at the stores in between. */
 const SIFTED_AT_ONCE = 2000;
 const ASSESSED_AT_ONCE = 50;
