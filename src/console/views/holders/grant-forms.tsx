@@ -2,6 +2,7 @@ import { change } from '../../data/call.js';
 import { useSession } from '../../data/session.js';
 import { DialogButton, Field, type Values } from '../../ui/forms.js';
 import { EndField, endOf, LimitFields, limitOf, Options, ReasonField } from './fields.js';
+import { urgentFirst } from './standing.js';
 import type { Subject } from './subject.js';
 
 export function GrantPlan({ subject: { holder, plans } }: { subject: Subject }) {
@@ -19,10 +20,11 @@ export function GrantPlan({ subject: { holder, plans } }: { subject: Subject }) 
   );
 }
 
-export function GrantFeature({ subject: { holder, kind, features: own } }: { subject: Subject }) {
+export function GrantFeature({ subject }: { subject: Subject }) {
+  const { holder, kind } = subject;
   const { policy } = useSession();
   const personal = kind === 'principal' ? policy.features.filter((feature) => feature.holder === 'tenant') : [];
-  const features = [...own, ...personal];
+  const features = [...urgentFirst(subject), ...personal];
   if (features.length === 0) return null;
   const grant = async (values: Values) =>
     change('create_grant', { holder, ...limitOf(values, features), ...termsOf(values) });

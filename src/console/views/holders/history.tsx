@@ -10,12 +10,12 @@ import { Principal } from './cells.js';
 import { Chart, type Step } from './chart.js';
 import { Options } from './fields.js';
 import { Ledger } from './ledger.js';
-import { standingsOf } from './standing.js';
+import { urgentFirst } from './standing.js';
 import type { Subject } from './subject.js';
 
 export function History({ subject, features }: { subject: Subject; features: Feature[] }) {
   const { holder, tenant } = subject;
-  const [feature, setFeature] = useState(() => standingsOf(subject)[0]?.feature.id ?? '');
+  const [feature, setFeature] = useState(() => urgentFirst(subject)[0]?.id ?? '');
   const [step, setStep] = useState<Step>('day');
   const summary = useQuery('get_usage_summary', { holder, feature, step });
   const includesChildren = !!tenant?.child_count && features.some(({ id, pooled }) => id === feature && pooled);

@@ -7,6 +7,7 @@ import { Loaded } from '../../ui/states.js';
 import { Table } from '../../ui/table.js';
 import { FeatureName, LimitText } from './cells.js';
 import { LimitFields, limitOf, ReasonField } from './fields.js';
+import { urgentFirst } from './standing.js';
 import type { Subject } from './subject.js';
 
 export function Overrides({ subject }: { subject: Subject }) {
@@ -41,7 +42,9 @@ export function Overrides({ subject }: { subject: Subject }) {
   );
 }
 
-function AddOverride({ subject: { holder, features, tenant } }: { subject: Subject }) {
+function AddOverride({ subject }: { subject: Subject }) {
+  const { holder, tenant } = subject;
+  const features = urgentFirst(subject);
   return (
     <DialogButton
       label="Add an override"

@@ -18,6 +18,8 @@ export function standingsOf({ features, standing }: Subject): Standing[] {
     .sort((a, b) => rank(a) - rank(b));
 }
 
+export const urgentFirst = (subject: Subject) => standingsOf(subject).map(({ feature }) => feature);
+
 function rank({ feature, usage }: Standing): number {
   if (isExhausted(usage)) return 0;
   if (usage?.near_limit) return 1;

@@ -22,7 +22,13 @@ export function GrantTrial(props: Props) {
       replace: running !== undefined,
     });
   return (
-    <DialogButton label="Grant a trial" title="Grant a trial" confirm="Start the trial" submit={grant}>
+    <DialogButton
+      label="Grant a trial"
+      title="Grant a trial"
+      confirm="Start the trial"
+      isDangerous={running !== undefined}
+      submit={grant}
+    >
       <TrialFields {...props} />
       <Consequences {...props} startsNow />
     </DialogButton>

@@ -50,7 +50,7 @@ export function Subscriptions({ subject }: { subject: Subject }) {
               { title: 'Status', cell: ({ status }) => <Status status={status} /> },
               { title: 'Billing', cell: billingOf },
               { title: 'Start', cell: ({ effective_from }) => effective_from && formatTime(effective_from) },
-              { title: 'Outlook', cell: outlookOf },
+              { title: 'Term', cell: outlookOf },
               { title: 'Actions', kind: 'actions', cell: (row) => <SubscriptionActions subscription={row} /> },
             ]}
           />

@@ -1,3 +1,4 @@
+import { useState } from 'preact/hooks';
 import { change } from '../../data/call.js';
 import { useSession } from '../../data/session.js';
 import type { FeatureUsage } from '../../data/wire.js';
@@ -7,7 +8,7 @@ import { Card, Tag } from '../../ui/layout.js';
 import { Table } from '../../ui/table.js';
 import { UsageBar } from '../../ui/usage-bar.js';
 import { FeatureName } from './cells.js';
-import { type Standing, standingsOf } from './standing.js';
+import { type Standing, standingsOf, urgentFirst } from './standing.js';
 import { isCounted, type Subject } from './subject.js';
 
 const SOURCES: Record<string, string> = {
@@ -21,14 +22,24 @@ const MODES: Record<string, string> = { off: 'Not checked', log: 'Only logged', 
 
 export function Usage({ subject }: { subject: Subject }) {
   const { may } = useSession();
+  // Kept as it first was: a row that moved after a correction would lose the reader, and the focus.
+  const [order] = useState(() => urgentFirst(subject).map(({ id }) => id));
+  const rows = standingsOf(subject).sort((a, b) => order.indexOf(a.feature.id) - order.indexOf(b.feature.id));
   return (
     <Card title="Usage" lead="What it has used in the current period, and where each limit comes from.">
       <Table
-        rows={standingsOf(subject)}
+        rows={rows}
         keyOf={({ feature }) => feature.id}
         empty={`The policy has no features for ${subject.kind === 'platform' ? 'the platform' : `${subject.kind}s`}.`}
         columns={[
-          { title: 'Feature', cell: ({ feature }) => <FeatureName id={feature.id} /> },
+          {
+            title: 'Feature',
+            cell: ({ feature }) => (
+              <strong>
+                <FeatureName id={feature.id} />
+              </strong>
+            ),
+          },
           { title: 'Used', cell: ({ usage }) => usage && <Used usage={usage} /> },
           { title: 'Limit from', cell: ({ usage }) => usage?.source && <Source source={usage.source} /> },
           { title: 'Resets', cell: resetOf },
@@ -46,7 +57,7 @@ export function Usage({ subject }: { subject: Subject }) {
 
 function Used({ usage }: { usage: FeatureUsage }) {
   const { reason, remaining, limit = Infinity, used, held, max_balance } = usage;
-  if (reason === 'no_subscription') return <Tag tone="danger">No plan</Tag>;
+  if (reason === 'no_subscription') return <Tag>No plan</Tag>;
   if (reason === 'store_unavailable') return <Tag tone="warning">Unknown</Tag>;
   return (
     <div class="used">

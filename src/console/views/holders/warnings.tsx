@@ -16,6 +16,9 @@ export function Warnings({ subject }: { subject: Subject }) {
       {subject.standing.degraded && (
         <p class="notice warning">A store is out of reach, so these numbers may be missing or out of date.</p>
       )}
+      {subject.standing.subscription_status === 'past_due' && (
+        <p class="notice warning">A payment has failed. Its subscription gives access only until its grace runs out.</p>
+      )}
       {planless.length + exhausted.length > 0 && (
         <ul class={`notice warnings ${isBlocked ? 'danger' : 'warning'}`} aria-label="Warnings">
           {planless.length > 0 && (
