@@ -50,6 +50,6 @@ export async function openConsole({ httpUrl }, route = '', { token = ADMIN_TOKEN
   await page.goto(`${httpUrl}/console/#/${route}`);
   await page.getByLabel('Token').fill(token);
   await page.keyboard.press('Enter');
-  await page.getByRole('button', { name: 'Sign out' }).waitFor();
+  await page.getByRole('navigation', { name: 'Views' }).waitFor();
   return page;
 }

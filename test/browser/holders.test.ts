@@ -190,7 +190,7 @@ describe('changing what a holder has', () => {
   test('a principal and the platform have their own features', async () => {
     const fitness = await startTollgate({ policy: 'policies/fitness' });
     const page = await openConsole(fitness, at('principal:u1'));
-    await submit(button(row(page, 'Usage', 'photos'), 'Correct'), { Used: '5' });
+    await submit(button(row(page, 'Usage', 'photos'), 'Set count'), { Used: '5' });
     await textOf(page.getByRole('list', { name: 'Warnings' })).toBe(
       'photos is used up. This does not block, since it is not enforced.',
     );
@@ -232,7 +232,7 @@ describe('usage', () => {
     await button(card(page, 'Ledger'), 'Previous').click();
 
     clock.advance(1000);
-    await submit(button(row(page, 'Usage', 'ai_calls'), 'Correct'), { Used: '4' });
+    await submit(button(row(page, 'Usage', 'ai_calls'), 'Set count'), { Used: '4' });
     await textOf(row(page, 'Ledger', 'Corrected')).toContain('-26');
     await items('Warnings').waitFor({ state: 'detached' });
     await textOf(page.locator('tr:focus-within')).toContain('4 of 30');

@@ -62,7 +62,7 @@ test('the kill switch asks first, then changes Decide, and so does its way back'
   });
 
   await confirm(page, button(page, 'Resume blocking'), 'Resume blocking');
-  await page.getByRole('heading', { name: 'Blocking is allowed' }).waitFor();
+  await page.getByRole('heading', { name: 'Blocking is on' }).waitFor();
   expect((await tollgate.decide('ask')).allowed).toBe(false);
 });
 

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { pruneEvents } from '../../store/postgres/upkeep.js';
+import { pruneEvents, vacuumGrownTables } from '../../store/postgres/upkeep.js';
 import { type Repeating, repeat } from '../../store/repeat.js';
 import { DAY } from '../../subscription/cycle.js';
 import { compareWithStripe } from '../billing/compare.js';
@@ -15,7 +15,7 @@ export interface JobOptions {
 
 /** Starts the work that no call waits for. */
 export function startJobs(services: Services, { isAdmin, notify, retentionDays }: JobOptions): Repeating {
-  const { rulebook, telemetry } = services;
+  const { rulebook, stores, telemetry } = services;
   const stopping = new AbortController();
   const { signal } = stopping;
   setMaxListeners(0, signal);
@@ -25,6 +25,8 @@ export function startJobs(services: Services, { isAdmin, notify, retentionDays }
       rulebook.recordPolicy().then(() => rulebook.warnOfLeftovers()),
     ),
   ];
+  if (stores.kind === 'embedded')
+    jobs.push(repeat('vacuuming', 10_000, telemetry, () => vacuumGrownTables(stores.database.patient)));
   if (isAdmin) jobs.push(repeat('the sweep', 5000, telemetry, () => sweep(services, signal)));
   if (services.billing?.stripe)
     jobs.push(repeat('comparing with Stripe', 10_000, telemetry, () => compareWithStripe(services, signal)));

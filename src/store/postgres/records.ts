@@ -74,7 +74,8 @@ function matching<Row>(table: Table<Row>, field: keyof Row & string, match: unkn
 
 function ownedWithin<Row>({ owner }: Table<Row>, tenant: string): Condition {
   if (!owner) return sql`false`;
-  return sql`${column(owner.field)} in (${subtreeOf(tenant, owner.is === 'holder' ? 'tenant:' : '')})`;
+  // As a join, the planner takes a subtree to be small, and reads all of it again for each row.
+  return sql`${column(owner.field)} = any (array(${subtreeOf(tenant, owner.is === 'holder' ? 'tenant:' : '')}))`;
 }
 
 /** Selects the ids of a tenant and its descendants, each after `prefix`. */

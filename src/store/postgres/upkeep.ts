@@ -41,6 +41,16 @@ export async function pruneEvents(db: Sql, before: number): Promise<boolean> {
   return pruned.length === PRUNE_BATCH;
 }
 
+/** Stands in for autovacuum, which the embedded store lacks. Without it, tables only grow and queries are planned blind. */
+export async function vacuumGrownTables(db: Sql): Promise<void> {
+  const grown = await selectRows<{ name: string }>(
+    db,
+    sql`select relname as name from pg_class where relnamespace = 'tollgate'::regnamespace and relkind = 'r'
+      and pg_relation_size(oid) / current_setting('block_size')::int > relpages * 1.2 + 10`,
+  );
+  for (const { name } of grown) await sql`vacuum (analyze) ${sql.id('tollgate', name)}`.execute(db);
+}
+
 /** The plans and features that stored records name, apart from the given ones. */
 export function namesOutside(db: Sql, plans: string[], features: string[], now: number) {
   const outside = (known: string[]) =>

@@ -23,17 +23,17 @@ export function GrantPlan({ subject: { holder, plans } }: { subject: Subject }) 
 export function GrantFeature({ subject }: { subject: Subject }) {
   const { holder, kind } = subject;
   const { policy } = useSession();
-  const personal = kind === 'principal' ? policy.features.filter((feature) => feature.holder === 'tenant') : [];
+  const personal =
+    kind === 'principal'
+      ? policy.features.filter((feature) => feature.holder === 'tenant' && feature.personal_grants)
+      : [];
   const features = [...urgentFirst(subject), ...personal];
   if (features.length === 0) return null;
   const grant = async (values: Values) =>
     change('create_grant', { holder, ...limitOf(values, features), ...termsOf(values) });
   return (
     <DialogButton label="Grant a feature" title="Grant a feature" confirm="Grant" submit={grant}>
-      <p>
-        From now on it raises the limit to this value. It is not added to the plan's limit, and never lowers it.
-        {personal.length > 0 && " A tenant's feature works only if the policy allows personal grants for it."}
-      </p>
+      <p>From now on it raises the limit to this value. It is not added to the plan's limit, and never lowers it.</p>
       <LimitFields features={features} />
       <Terms />
     </DialogButton>

@@ -88,7 +88,7 @@ function CorrectCount({ holder, feature, usage }: Standing & { holder: string })
     await change('set_usage', { holder, feature: feature.id, used: Number(used) });
   };
   return (
-    <DialogButton label="Correct" kind="small" title="Correct a count" confirm="Set the count" submit={correct}>
+    <DialogButton label="Set count" kind="small" title="Correct a count" confirm="Set the count" submit={correct}>
       <p>
         Sets how much of <FeatureName id={feature.id} /> is used{feature.reset !== 'never' && ' in the current period'}.
         The difference is written to the ledger{feature.pooled && ', and counts for its ancestors too'}. Members' own

@@ -3,7 +3,7 @@ import { useSession } from '../../data/session.js';
 import { DialogButton } from '../../ui/forms.js';
 
 const ENFORCING = {
-  state: 'Blocking is allowed',
+  state: 'Blocking is on',
   meaning: 'If limits in mode Enforce block the wrong people, this kill switch lifts them all at once.',
   action: 'Stop all blocking',
   question: 'Stop blocking for everybody?',

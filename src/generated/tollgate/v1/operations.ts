@@ -12,7 +12,7 @@ export interface AuditEvent {
   at?:
     | Date
     | undefined;
-  /** "admin", "token:<id>" or "system". */
+  /** "admin", "token:<id>", "stripe" or "system". */
   actor: string;
   /** The method in snake_case, such as "set_override". */
   method: string;

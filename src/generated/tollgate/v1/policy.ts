@@ -57,6 +57,8 @@ export interface Feature {
    * own. For a tenant token, what is in force for its tenant.
    */
   mode: string;
+  /** Whether a principal can be granted it, though a tenant holds it. */
+  personalGrants: boolean;
 }
 
 export interface Action {
@@ -262,6 +264,7 @@ function createBaseFeature(): Feature {
     pooled: false,
     warnAt: 0,
     mode: "",
+    personalGrants: false,
   };
 }
 
@@ -299,6 +302,9 @@ export const Feature: MessageFns<Feature> = {
     }
     if (message.mode !== "") {
       writer.uint32(90).string(message.mode);
+    }
+    if (message.personalGrants !== false) {
+      writer.uint32(96).bool(message.personalGrants);
     }
     return writer;
   },
@@ -402,6 +408,14 @@ export const Feature: MessageFns<Feature> = {
             }
 
             message.mode = reader.string();
+            continue;
+          }
+          case 12: {
+            if (tag !== 96) {
+              break;
+            }
+
+            message.personalGrants = reader.bool();
             continue;
           }
         }
