@@ -2,7 +2,7 @@ import { hash, randomUUID } from 'node:crypto';
 import type { Counter } from '../quota/demand.js';
 
 /** Stored data depends on this number. */
-export const SHARD_COUNT = 32;
+const SHARD_COUNT = 32;
 export const SHARDS = Array.from({ length: SHARD_COUNT }, (_, shard) => shard);
 
 /** A short name for a list of ids. No id contains NUL, so no two lists share one. */

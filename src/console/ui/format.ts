@@ -1,11 +1,9 @@
 const NUMBER = new Intl.NumberFormat('en');
-const DAY = new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium' });
 const TIME = new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium', timeStyle: 'short' });
 
 export const formatNumber = (value: number) => NUMBER.format(value);
 
 /** Times are shown in the browser's zone. */
-export const formatDay = (time: string) => DAY.format(new Date(time));
 export const formatTime = (time: string) => TIME.format(new Date(time));
 
 export const capitalise = (text: string) => text.replace(/^[a-z]/, (letter) => letter.toUpperCase());
