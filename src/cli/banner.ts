@@ -2,29 +2,30 @@ import { type Address, formatAddress } from '../api/listeners/address.js';
 import type { ApiServer } from '../api/server.js';
 import { nominal } from '../policy/limit.js';
 import type { Action, Policy, Use } from '../policy/model.js';
+import { counted } from '../policy/names.js';
+import type { Rulebook } from '../service/lookup/rulebook.js';
 import type { ServeSettings } from './serve-settings.js';
 
 const WILDCARD_HOSTS = ['0.0.0.0', '::'];
 
 /** What a person sees when the server is up. The only secret in it is a token that nobody could know otherwise. */
-export function banner(policy: Policy, server: ApiServer, settings: ServeSettings): string {
+export function banner(book: Rulebook, server: ApiServer, settings: ServeSettings): string {
+  const { policy } = book;
   const { stores, admin } = settings;
-  const http = 'path' in server.http ? formatAddress(server.http) : originOf(server.http, settings);
+  const signIn = admin?.isMadeUp ? `#token=${admin.token}` : '';
+  const facts = {
+    gRPC: formatAddress(server.grpc),
+    HTTP: 'path' in server.http ? formatAddress(server.http) : originOf(server.http, settings),
+    Probes: server.probes && formatAddress(server.probes),
+    Envoy: settings.envoy && `ext_authz on the gRPC address, with ${counted(policy.routes.length, 'route')}`,
+    Store: stores.kind === 'embedded' ? `embedded, in ${stores.dataDir}` : 'Redis and Postgres',
+    'At runtime': runtimeSettings(book),
+    'Admin token': admin?.isMadeUp && `${admin.token} (for this run; set TOLLGATE_ADMIN_TOKEN to choose one)`,
+    Console: admin && 'host' in server.http && `${reachableOrigin(server.http, settings)}/console/${signIn}`,
+  };
   return [
     `Tollgate is serving policy ${policy.revision}`,
-    `  gRPC         ${formatAddress(server.grpc)}`,
-    `  HTTP         ${http}`,
-    ...(server.probes ? [`  Probes       ${formatAddress(server.probes)}`] : []),
-    ...(settings.envoy ? [`  Envoy        ext_authz on the gRPC address, with ${routeCount(policy)}`] : []),
-    `  Store        ${stores.kind === 'embedded' ? `embedded, in ${stores.dataDir}` : 'Redis and Postgres'}`,
-    ...(admin?.isMadeUp
-      ? [`  Admin token  ${admin.token} (for this run; set TOLLGATE_ADMIN_TOKEN to choose one)`]
-      : []),
-    ...(admin && 'host' in server.http
-      ? [
-          `  Console      ${reachableOrigin(server.http, settings)}/console/${admin.isMadeUp ? `#token=${admin.token}` : ''}`,
-        ]
-      : []),
+    ...Object.entries(facts).flatMap(([label, text]) => (text ? `  ${label.padEnd(11)}  ${text}` : [])),
     '',
     'Try:',
     `  ${curlCall(server.http, settings, sampleRequest(policy))}`,
@@ -32,9 +33,15 @@ export function banner(policy: Policy, server: ApiServer, settings: ServeSetting
   ].join('\n');
 }
 
-function routeCount({ routes }: Policy): string {
-  if (routes.length === 0) return 'no routes, so every request is denied';
-  return routes.length === 1 ? '1 route' : `${routes.length} routes`;
+/** They outlive a change of policy, and would otherwise look like a file that is being ignored. */
+function runtimeSettings({ settings }: Rulebook): string | undefined {
+  const { plans = [], rollouts = [], isEnforcing = true } = settings ?? {};
+  const parts = [
+    plans.length > 0 && counted(plans.length, 'edited plan'),
+    rollouts.length > 0 && counted(rollouts.length, 'rollout mode'),
+    !isEnforcing && 'the kill switch',
+  ].filter(Boolean);
+  return parts.length > 0 ? `${parts.join(', ')} (from the store, over the policy's files)` : undefined;
 }
 
 function originOf(address: Address, { tls }: ServeSettings): string {

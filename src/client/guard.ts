@@ -22,7 +22,8 @@ export async function runGuarded<Result>(
   const decision = await client.decide(request);
   if (!decision.allowed) throw new DeniedError(decision);
 
-  const permit = Object.assign(decision, { amount: request.amount ?? 1 });
+  const asked = request.amount ?? 1;
+  const permit = Object.assign(decision, { amount: asked });
   // After a fallback the sidecar is known to be away, so the caller is not kept waiting for it again.
   const waitMs = decision.error ? 0 : settings.timeoutMs;
   let result: Result;
@@ -33,8 +34,15 @@ export async function runGuarded<Result>(
     if (request.reserve) await atMost(waitMs, client.release(usage));
     throw error;
   }
-  await atMost(waitMs, record(client, settings, { ...usage, amount: permit.amount }));
+  await atMost(waitMs, record(client, settings, { ...usage, amount: amountUsed(permit, asked) }));
   return result;
+}
+
+/** The work is done, so an amount that the sidecar would refuse must not make it free. */
+function amountUsed({ amount }: Permit, asked: number): number {
+  if (Number.isSafeInteger(amount) && amount >= 0) return amount;
+  process.emitWarning(`permit.amount must be a whole number from 0, so ${asked} was counted`, 'TollgateWarning');
+  return asked;
 }
 
 /** A copy that the work cannot change, that JSON can hold, and that has none of the user's attributes. */

@@ -9,6 +9,9 @@ export function quote(text: string): string {
   return JSON.stringify(shorten(text, 80));
 }
 
+export const counted = (count: number, noun: string): string =>
+  `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+
 /** Never cuts a surrogate pair in two, which would leave text that is not valid Unicode. */
 export function shorten(text: string, length: number): string {
   return text.length > length ? `${text.slice(0, length).replace(/[\uD800-\uDBFF]$/, '')}…` : text;

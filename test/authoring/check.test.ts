@@ -24,6 +24,16 @@ plans: {p: {limits: {idle: 1}}}`;
   expect(found(text)).toEqual(['unreachable_action lost', 'unused_feature idle']);
 });
 
+it('warns about a denial that a value of another type would pass', () => {
+  const text = `
+actions: {a: {open_to: everyone}}
+rules:
+  - {name: loose, actions: [a], deny_if: tenant == "t1" && resource.attrs.locked == true}
+  - {name: strict, actions: [a], deny_if: resource.attrs.locked || resource.attrs.open != true}
+  - {name: allowing, actions: [a], allow_if: resource.attrs.open == true}`;
+  expect(found(text)).toEqual(['loose_denial resource.attrs.locked == true']);
+});
+
 describe('routes', () => {
   const routes = (lines: string[]) =>
     `actions: {a: &open {open_to: everyone}, b: *open}\nroutes:\n  ${lines.join('\n  ')}`;

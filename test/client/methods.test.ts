@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { DeniedError } from '../../src/client/index.js';
 import { startTollgate, testClock } from '../support/tollgate.js';
 import { ASKER, CHECK, connect, NOTES } from './support.js';
@@ -71,4 +71,13 @@ test('guard holds during the work, releases after a failure, and consumes the re
     expect(reason.decision.reason).toBe('limit_exceeded');
   }
   expect(await usage()).toMatchObject({ used: 2, held: 0 });
+});
+
+test.each([1.5, Number.NaN, -1, '1', undefined])('work that reports the amount %j is not free', async (amount) => {
+  const { client, usage } = await start();
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+  await client.guard({ ...CHECK, amount: 2 }, (permit) => Object.assign(permit, { amount }));
+  expect(await usage()).toMatchObject({ used: 2, held: 0 });
+  expect(warn).toHaveBeenCalledWith(expect.stringContaining('so 2 was counted'), 'TollgateWarning');
 });

@@ -24,12 +24,14 @@ test('the embedded store starts over an unfinished first start, keeps its data t
   const first = await start();
   await first.call('set_override', { holder: 'tenant:12', feature: 'exercises', limit: 7 });
   await first.call('consume', create);
+  await first.call('set_plan_limit', { plan: 'free', feature: 'ai_calls', limit: 3 });
   const second = await runTollgate(['serve', '--policies', 'policies/clubs', '--data-dir', folder]);
   expect(second.status).toBe(1);
   expect(second.stderr).toContain(`cannot open the data folder ${folder}: another tollgate process is using it`);
   await first.kill();
 
   const again = await start();
+  await expect.poll(() => again.stderr.join('\n')).toContain('At runtime   1 edited plan (from the store');
   expect(await again.call('consume', create)).toMatchObject({
     duplicate: true,
     feature_usage: { exercises: { used: 3, limit: 7 } },

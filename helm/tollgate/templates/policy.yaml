@@ -1,5 +1,5 @@
 {{- if eq (empty .Values.policy.files) (empty .Values.policy.existingConfigMap) }}
-{{- fail "set either policy.files or policy.existingConfigMap, and not both" }}
+{{- fail "the chart needs one policy: set either policy.files or policy.existingConfigMap, and not both" }}
 {{- end }}
 {{- if .Values.policy.files }}
 apiVersion: v1

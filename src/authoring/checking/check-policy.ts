@@ -3,6 +3,7 @@ import { loadInto } from '../../policy/load.js';
 import { inOrder, type Problem } from '../../policy/source/problem.js';
 import { ambiguousValues } from './ambiguous-values.js';
 import { unknownNames } from './condition-warnings.js';
+import { looseDenials } from './loose-denials.js';
 import { routeWarnings } from './route-warnings.js';
 import { unreachableActions, unusedFeatures } from './unused.js';
 import type { Warning } from './warning.js';
@@ -20,7 +21,7 @@ export function checkPolicy(folder: string): Findings {
   const { policy, problems } = loadInto(draft, folder);
   // Much of what a broken policy would warn about only follows from its errors.
   if (!policy) return { errors: problems, warnings: [] };
-  const searches = [unreachableActions, unusedFeatures, routeWarnings, unknownNames, ambiguousValues];
+  const searches = [unreachableActions, unusedFeatures, routeWarnings, unknownNames, looseDenials, ambiguousValues];
   const warnings = inOrder(searches.flatMap((search) => search(draft, policy)));
   return { revision: policy.revision, errors: [], warnings };
 }

@@ -10,6 +10,7 @@ export const WARNING_CODES = [
   'unknown_account_state',
   'unknown_action',
   'unknown_data',
+  'loose_denial',
   'ambiguous_value',
 ] as const;
 

@@ -1,4 +1,5 @@
 import { describeLimit, type Limit } from '../../policy/limit.js';
+import { counted } from '../../policy/names.js';
 import type { Change, Diff } from './diff-logs.js';
 import type { Tally } from './groups.js';
 import { CHANGE_KINDS, type ChangeKind } from './kinds.js';
@@ -16,7 +17,6 @@ const HEADINGS: Record<ChangeKind, string> = {
 };
 
 const number = (count: number) => count.toLocaleString('en-US');
-const counted = (count: number, noun: string) => `${number(count)} ${noun}${count === 1 ? '' : 's'}`;
 
 /** Ids come from callers, and must neither command the terminal nor reorder or break a line. */
 export const printable = (text: string): string =>

@@ -1,4 +1,4 @@
-import { compareText } from '../../policy/names.js';
+import { compareText, counted } from '../../policy/names.js';
 import { HOUR } from '../../subscription/cycle.js';
 import type { LogSource } from '../logs/log-source.js';
 import { type LogSummary, type Progress, readLogs } from '../logs/read-logs.js';
@@ -7,7 +7,7 @@ import { LogTally, type Selection } from './log-tally.js';
 import { addTo } from './maps.js';
 import type { Report } from './model.js';
 import { logNotes } from './notes.js';
-import { counted, printable } from './wording.js';
+import { printable } from './wording.js';
 
 const DAY = 24 * HOUR;
 const iso = (at: number) => new Date(at).toISOString();

@@ -1,8 +1,8 @@
+import { counted } from '../../policy/names.js';
 import type { LogSummary } from '../logs/read-logs.js';
 import type { FeatureTally } from './feature-tally.js';
 import type { LogTally } from './log-tally.js';
 import type { FeatureReport, Note } from './model.js';
-import { counted } from './wording.js';
 
 type Candidate = readonly [applies: boolean, code: string, message: string];
 

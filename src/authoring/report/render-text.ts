@@ -1,6 +1,6 @@
+import { counted } from '../../policy/names.js';
 import type { Blocked, FeatureReport, Note, OtherDenial, Report } from './model.js';
 import {
-  counted,
   describeBlocked,
   describeCause,
   describeLog,

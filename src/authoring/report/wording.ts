@@ -1,3 +1,4 @@
+import { counted } from '../../policy/names.js';
 import type { Blocked, FeatureReport, OtherDenial, Report, Usage } from './model.js';
 
 /** Of a figure that the log cannot support, and of one that does not apply. */
@@ -8,8 +9,6 @@ const NUMBERS = new Intl.NumberFormat('en-US');
 
 export const figure = (value: number | null | undefined): string =>
   typeof value === 'number' ? NUMBERS.format(value) : UNKNOWN;
-
-export const counted = (count: number, noun: string): string => `${figure(count)} ${noun}${count === 1 ? '' : 's'}`;
 
 /** Ids come from callers. Controls would steer a terminal, and the marks of text direction would reorder a row. */
 export const printable = (text: string): string =>

@@ -1,5 +1,6 @@
 import { checkPolicy, type Findings } from '../../authoring/checking/check-policy.js';
 import { findingsAsJson, formatWarning } from '../../authoring/checking/format-findings.js';
+import { counted } from '../../policy/names.js';
 import { formatProblem } from '../../policy/source/problem.js';
 
 export interface CheckFlags {
@@ -18,10 +19,8 @@ export function check(folder: string, { format, strict = false, ignore = [] }: C
 
 function print(folder: string, { revision, errors, warnings }: Findings, strict: boolean): void {
   for (const text of [...errors.map(formatProblem), ...warnings.map(formatWarning)]) console.error(`${text}\n`);
-  if (errors.length > 0) console.error(`${folder} has ${count(errors, 'error')}`);
+  if (errors.length > 0) console.error(`${folder} has ${counted(errors.length, 'error')}`);
   else if (warnings.length === 0) console.log(`${folder} is valid: revision ${revision}`);
-  else if (strict) console.error(`${folder} has ${count(warnings, 'warning')}, and --strict allows none`);
-  else console.log(`${folder} is valid, with ${count(warnings, 'warning')}: revision ${revision}`);
+  else if (strict) console.error(`${folder} has ${counted(warnings.length, 'warning')}, and --strict allows none`);
+  else console.log(`${folder} is valid, with ${counted(warnings.length, 'warning')}: revision ${revision}`);
 }
-
-const count = ({ length }: readonly unknown[], noun: string) => `${length} ${noun}${length === 1 ? '' : 's'}`;

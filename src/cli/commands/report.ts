@@ -6,7 +6,7 @@ import { renderHtml } from '../../authoring/report/html/render-html.js';
 import type { Report } from '../../authoring/report/model.js';
 import { renderJson } from '../../authoring/report/render-json.js';
 import { renderText } from '../../authoring/report/render-text.js';
-import { counted } from '../../authoring/report/wording.js';
+import { counted } from '../../policy/names.js';
 import { showProgress } from '../show-progress.js';
 import { keepHeapSmall } from '../small-heap.js';
 

@@ -36,7 +36,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
         maxInFlight,
         observer: telemetry,
       });
-      console.error(banner(policy, server, settings));
+      console.error(banner(runtime.services.rulebook.current, server, settings));
 
       telemetry.log.info({ signal: await stopSignal }, 'shutting down');
       await server.close(flags.shutdownTimeout);

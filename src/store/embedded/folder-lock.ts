@@ -26,7 +26,7 @@ export async function lockFolder(folder: string): Promise<() => Promise<void>> {
   for (const name of readdirSync(place).filter((each) => SOCKET.test(each) && each !== own)) {
     if (await isHeld(join(place, name))) {
       await unlock();
-      throw new Error('another tollgate process is using it');
+      throw new Error('another tollgate process is using it; stop that one, or choose another --data-dir');
     }
     rmSync(join(place, name), { force: true });
   }

@@ -1,6 +1,7 @@
+import { counted } from '../../../policy/names.js';
 import { HOUR } from '../../../subscription/cycle.js';
 import type { FeatureReport, Report, Usage } from '../model.js';
-import { counted, describeSpread, figure, usageTitle } from '../wording.js';
+import { describeSpread, figure, usageTitle } from '../wording.js';
 import { barChart, compact } from './bar-chart.js';
 import type { Markup } from './markup.js';
 
