@@ -9,7 +9,10 @@ export default defineConfig({
     maxWorkers: 2,
     // Loading the server anew for each file would take longer than most files' tests.
     isolate: false,
+    // Optimising PGlite's WebAssembly takes more time than it wins back.
+    execArgv: ['--no-wasm-dynamic-tiering', '--no-wasm-tier-up'],
     unstubEnvs: true,
+    expect: { poll: { timeout: 20_000 } },
     testTimeout: 60_000,
     hookTimeout: 120_000,
   },

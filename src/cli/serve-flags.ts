@@ -36,6 +36,7 @@ export interface ServeFlags {
   readonly durability: (typeof DURABILITIES)[number];
   readonly migrate: boolean;
   readonly databaseConnections: number;
+  readonly databaseTimeout: number;
   readonly redisPrefix: string;
   readonly redisTimeout: number;
   readonly keyTtl: number;
@@ -95,6 +96,7 @@ export const SERVE_FLAGS: Readonly<Record<string, Option[]>> = {
     flag('--durability <mode>', 'sync answers once Postgres has the usage').choices(DURABILITIES).default('async'),
     flag('--no-migrate', 'leave the schema to "tollgate migrate"'),
     count('--database-connections <count>', 'the most connections to Postgres', 4),
+    count('--database-timeout <ms>', 'how long to wait for Postgres', 3000),
     flag('--redis-prefix <text>', 'the start of every Redis key').default('tollgate'),
     count('--redis-timeout <ms>', 'how long to wait for Redis', 1000),
     count('--key-ttl <seconds>', 'how long Redis remembers an idempotency key', 3600),

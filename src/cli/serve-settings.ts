@@ -39,6 +39,7 @@ function storesOf(flags: ServeFlags) {
     redisTimeoutMs: flags.redisTimeout,
     keyTtlSeconds: flags.keyTtl,
     databaseConnections: flags.databaseConnections,
+    databaseTimeoutMs: flags.databaseTimeout,
     retentionDays,
   } as const;
 }

@@ -23,6 +23,7 @@ export interface SharedOptions extends RedisSettings {
   readonly kind: 'shared';
   readonly databaseUrl: string;
   readonly databaseConnections: number;
+  readonly databaseTimeoutMs: number;
   readonly durability: 'async' | 'sync';
   readonly migrate: boolean;
   readonly keyTtlSeconds: number;
@@ -48,7 +49,7 @@ export async function openStores(options: StoreOptions, telemetry: Telemetry): P
 }
 
 export function embeddedStores(connections: Connections, telemetry: Telemetry, keyTtlSeconds = 3600): Stores {
-  const database = openDatabase(connections);
+  const database = openDatabase(connections, Infinity);
   const ledger = new Ledger(database.prompt);
   const usage = new EmbeddedUsage(ledger, keyTtlSeconds * 1000);
   const close = () => usage.close().finally(() => database.close());
@@ -58,8 +59,9 @@ export function embeddedStores(connections: Connections, telemetry: Telemetry, k
 async function openShared(options: SharedOptions, telemetry: Telemetry): Promise<Stores> {
   const link = new RedisLink(options, telemetry);
   const onFailure = (cause: string) => telemetry.storeFailed('postgres', cause);
-  const connections = new ServerConnections(options.databaseUrl, options.databaseConnections, onFailure);
-  const database = openDatabase(connections);
+  const { databaseUrl, databaseConnections, databaseTimeoutMs } = options;
+  const connections = new ServerConnections(databaseUrl, databaseConnections, databaseTimeoutMs, onFailure);
+  const database = openDatabase(connections, databaseTimeoutMs);
   try {
     await Promise.all([link.open(), options.migrate ? migrate(connections) : checkSchema(database, telemetry)]);
   } catch (error) {

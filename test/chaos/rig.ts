@@ -43,6 +43,7 @@ export async function startRig({
     redisUrl: (proxy ?? redis).url,
     databaseUrl: bouncer?.url ?? databaseUrl,
     redisTimeoutMs: 1000,
+    databaseTimeoutMs: 3000,
   });
 
   const start = async () =>

@@ -34,9 +34,10 @@ test('by default it is embedded, on loopback, without admin', () => {
 
 test('a flag beats its variable, and an empty variable is unset', () => {
   const env = { TOLLGATE_KEY_TTL: '5', TOLLGATE_REDIS_TIMEOUT: '6', TOLLGATE_DURABILITY: '' };
-  expect(read(`${STORES} --key-ttl 7`, env).stores).toMatchObject({
+  expect(read(`${STORES} --key-ttl 7 --database-timeout 8`, env).stores).toMatchObject({
     keyTtlSeconds: 7,
     redisTimeoutMs: 6,
+    databaseTimeoutMs: 8,
     durability: 'async',
   });
 });

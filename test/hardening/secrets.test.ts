@@ -23,13 +23,13 @@ test.each([
   'postgres://user:1?hunter2@localhost/db',
   'postgres://user:hunter2@localhost:port/db',
 ])('%s is refused without being repeated', (url) => {
-  const open = () => (url.startsWith('redis') ? connectRedis(url, 1000) : new ServerConnections(url, 1));
+  const open = () => (url.startsWith('redis') ? connectRedis(url, 1000) : new ServerConnections(url, 1, 1000));
   expect(open).toThrow(/^the \w+ URL is malformed; percent-encode any of \/ \? # @ % in its password$/);
 });
 
 test.each(['postgres://u:p@/db?host=/run/postgresql', 'postgres://localhost/db?user=me@example.test'])(
   '%s is well formed',
-  (url) => expect(new ServerConnections(url, 1).close()).resolves.toBeUndefined(),
+  (url) => expect(new ServerConnections(url, 1, 1000).close()).resolves.toBeUndefined(),
 );
 
 test('a password with a space is hidden too', () => {

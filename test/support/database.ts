@@ -5,3 +5,8 @@ import { createDatabase } from './servers/postgres.js';
 export function freshDatabase(): Promise<string> {
   return createDatabase(inject('sharedPostgresUrl'));
 }
+
+/** The same with the schema in it, which is quicker to copy than to migrate. */
+export function migratedDatabase(): Promise<string> {
+  return createDatabase(inject('sharedPostgresUrl'), inject('migratedTemplate'));
+}

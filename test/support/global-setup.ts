@@ -1,10 +1,12 @@
 import type { TestProject } from 'vitest/node';
+import { migrateDatabase } from '../../src/store/postgres/migrate.js';
 import { startPostgres } from './servers/postgres.js';
 import { findRedis } from './servers/redis.js';
 
 declare module 'vitest' {
   interface ProvidedContext {
     sharedPostgresUrl: string;
+    migratedTemplate: string;
   }
 }
 
@@ -21,5 +23,8 @@ export default async function setup(project: TestProject) {
 
   const postgres = await startPostgres();
   project.provide('sharedPostgresUrl', postgres.url);
+  const template = await postgres.createDatabase();
+  await migrateDatabase(template);
+  project.provide('migratedTemplate', new URL(template).pathname.slice(1));
   return () => postgres.kill();
 }

@@ -11,7 +11,7 @@ import type { Policy } from '../../src/policy/model.js';
 import { formatProblem } from '../../src/policy/source/problem.js';
 import type { SharedOptions } from '../../src/store/open.js';
 import { Telemetry } from '../../src/telemetry/telemetry.js';
-import { freshDatabase } from './database.js';
+import { migratedDatabase } from './database.js';
 import { connectGrpc, type Json } from './grpc-client.js';
 import { type RedisServer, startRedis } from './servers/redis.js';
 import { ADMIN_TOKEN } from './sidecar.js';
@@ -48,11 +48,12 @@ export async function freshStores(options: Partial<SharedOptions> = {}): Promise
   if (!options.redisUrl) redis ??= startRedis();
   return {
     kind: 'shared',
-    databaseUrl: options.databaseUrl ?? (await freshDatabase()),
+    databaseUrl: options.databaseUrl ?? (await migratedDatabase()),
     redisUrl: options.redisUrl ?? (await redis)?.url ?? '',
     redisPrefix: randomUUID(),
     // A busy machine must not look like an outage.
-    redisTimeoutMs: 10_000,
+    redisTimeoutMs: 20_000,
+    databaseTimeoutMs: 20_000,
     keyTtlSeconds: 3600,
     databaseConnections: 4,
     durability: 'async',
@@ -62,17 +63,14 @@ export async function freshStores(options: Partial<SharedOptions> = {}): Promise
 }
 
 /** The command line of a sidecar process on these stores. */
-export function storeArgs({ databaseUrl, redisUrl, redisPrefix, redisTimeoutMs }: SharedOptions): string[] {
+export function storeArgs(stores: SharedOptions): string[] {
   return [
-    '--database-url',
-    databaseUrl,
-    '--redis-url',
-    redisUrl,
-    '--redis-prefix',
-    redisPrefix,
-    '--redis-timeout',
-    `${redisTimeoutMs}`,
-  ];
+    ['--database-url', stores.databaseUrl],
+    ['--database-timeout', `${stores.databaseTimeoutMs}`],
+    ['--redis-url', stores.redisUrl],
+    ['--redis-prefix', stores.redisPrefix],
+    ['--redis-timeout', `${stores.redisTimeoutMs}`],
+  ].flat();
 }
 
 export interface TollgateOptions extends Partial<Pick<RuntimeOptions, 'clock' | 'admin' | 'cacheSize'>> {

@@ -22,10 +22,10 @@ export interface Database {
   close(): Promise<void>;
 }
 
-export function openDatabase(connections: Connections): Database {
+export function openDatabase(connections: Connections, promptMs: number): Database {
   return {
-    prompt: sqlOver(connections, 3000),
-    patient: sqlOver(connections, 60_000),
+    prompt: sqlOver(connections, promptMs),
+    patient: sqlOver(connections, Math.max(promptMs, 60_000)),
     close: () => connections.close(),
   };
 }

@@ -6,6 +6,7 @@ import { ServerConnections } from './server-connections.js';
 
 const FOLDER = new URL('../../../migrations/', import.meta.url);
 const LOCK = 7410_7411;
+const CONNECT_MS = 30_000;
 const TIMEOUT_MS = 3_600_000;
 
 /** The migrations of this release that the database lacks. Those of a later release are no obstacle. */
@@ -40,7 +41,7 @@ export async function migrate(connections: Connections): Promise<string[]> {
 }
 
 export async function migrateDatabase(url: string): Promise<string[]> {
-  const connections = new ServerConnections(url, 1);
+  const connections = new ServerConnections(url, 1, CONNECT_MS);
   try {
     return await migrate(connections);
   } catch (error) {

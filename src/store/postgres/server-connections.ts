@@ -2,7 +2,6 @@ import pg from 'pg';
 import { causeOf, StoreUnavailable } from '../errors.js';
 import type { Connection, Connections } from './database.js';
 
-const CONNECT_MS = 2000;
 const IDLE_MS = 10_000;
 
 /** The SQLSTATEs that blame the server or the moment, and not the statement or its data. */
@@ -17,10 +16,11 @@ export class ServerConnections implements Connections {
   constructor(
     url: string,
     max: number,
+    private readonly connectMs: number,
     private readonly onFailure: (cause: string) => void = () => {},
   ) {
     checkUrl(url);
-    const timeouts = { connectionTimeoutMillis: CONNECT_MS, idleTimeoutMillis: IDLE_MS };
+    const timeouts = { connectionTimeoutMillis: connectMs, idleTimeoutMillis: IDLE_MS };
     this.pool = new pg.Pool({ connectionString: url, max, ...timeouts, keepAlive: true, application_name: 'tollgate' });
     this.pool.on('error', (error) => onFailure(causeOf(error)));
     // Its query fails too. Without a listener the process would crash.
@@ -50,7 +50,7 @@ export class ServerConnections implements Connections {
   /** An idle connection to a frozen server looks sound until it is used. */
   private async probe(client: pg.PoolClient): Promise<void> {
     try {
-      await client.query(timed('select 1', [], CONNECT_MS));
+      await client.query(timed('select 1', [], this.connectMs));
       this.outage = undefined;
     } catch (error) {
       client.release(true);

@@ -7,8 +7,17 @@ import { type Server, startServer } from './server.js';
 
 const INITDB_ARGS = ['--username=postgres', '--auth=trust', '--encoding=UTF8', '--locale=C', '--no-sync'];
 
-// Without fsync a commit still survives a crash of Postgres, just not one of the machine.
-const SETTINGS = ['--listen_addresses=127.0.0.1', '--unix_socket_directories=', '--max_connections=200', '--fsync=off'];
+const SETTINGS = [
+  '--listen_addresses=127.0.0.1',
+  '--unix_socket_directories=',
+  '--max_connections=200',
+  // A commit still survives a crash of Postgres, just not one of the machine.
+  '--fsync=off',
+  // The tests make hundreds of databases. Each would be written to the log whole, and visited once a minute.
+  '--wal_level=minimal',
+  '--max_wal_senders=0',
+  '--autovacuum_naptime=1h',
+];
 
 export interface PostgresServer extends Server {
   /** Of the `postgres` database, as the superuser. */
@@ -36,12 +45,12 @@ export async function startPostgres(): Promise<PostgresServer> {
   return Object.assign(server, { url, createDatabase: () => createDatabase(url) });
 }
 
-export async function createDatabase(serverUrl: string): Promise<string> {
+export async function createDatabase(serverUrl: string, template = 'template1'): Promise<string> {
   const name = `test_${randomBytes(8).toString('hex')}`;
   const client = new pg.Client(serverUrl);
   await client.connect();
   try {
-    await client.query(`create database ${name}`);
+    await client.query(`create database ${name} template ${template}`);
   } finally {
     await client.end();
   }
