@@ -3,8 +3,8 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
-    // These need more outside programs and more time, and have commands of their own.
-    exclude: ['test/ecosystem/**', 'test/browser/**'],
+    // These need more outside programs or more time, and have commands of their own.
+    exclude: ['test/ecosystem/**', 'test/browser/**', '**/*.slow.test.ts'],
     globalSetup: 'test/support/global-setup.ts',
     maxWorkers: 2,
     // Loading the server anew for each file would take longer than most files' tests.

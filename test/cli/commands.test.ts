@@ -52,7 +52,7 @@ describe('test', () => {
       'policy.yaml': POLICY,
       'a.test.yaml': `tests:
   - {name: passes, steps: [{decide: {action: read}, expect: {allowed: true}}]}
-  - {name: a misfit, steps: [{decide: {acton: read}, error: invalid_argument}]}
+  - {name: a misfit, steps: [{decide: {action: read, tenat: t}, error: invalid_argument}]}
   - {name: wrong, steps: [{decide: {action: read}, expect: {allowed: false}}]}
   - {name: misspelt, steps: [{decide: {action: read}, expect: {wouldDeny: null}}]}`,
     });

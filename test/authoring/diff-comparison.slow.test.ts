@@ -7,7 +7,7 @@ import { policyOf } from '../policy/support.js';
 import type { Json } from '../support/grpc-client.js';
 import { logOf, type Traffic } from './diff-support.js';
 
-/** `DIFF_SEED=7 npx vitest run diff-comparison` tries other traffic. */
+/** `DIFF_SEED=7 npm run test:slow diff-comparison` tries other traffic. */
 const SEED = Number(process.env.DIFF_SEED ?? 1);
 const HOUR = 3_600_000;
 
