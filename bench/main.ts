@@ -23,8 +23,8 @@ const USAGE = `Usage: npm run bench -- [SECTION...] [FLAG...]
 Sections: ${Object.keys(SECTIONS).join(', ')}. All of them by default.
 
   --rounds N      Rounds for each side (5)
-  --seconds S     The length of a round (1)
-  --warm-up S     The warm-up of each side (4). On one core, V8 needs seconds to optimise
+  --seconds S     The length of a round (3)
+  --warm-up S     The warm-up of each side (20). On one slow core, V8 needs that long to optimise
   --alone         Leave out the peers
   --profile DIR   Write a CPU profile of each Tollgate process into DIR. Implies --alone
   --no-build      Use dist/ as it is

@@ -5,8 +5,8 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     rounds: { type: 'string', default: '5' },
-    seconds: { type: 'string', default: '1' },
-    'warm-up': { type: 'string', default: '4' },
+    seconds: { type: 'string', default: '3' },
+    'warm-up': { type: 'string', default: '20' },
     alone: { type: 'boolean' },
     profile: { type: 'string' },
     'no-build': { type: 'boolean' },
