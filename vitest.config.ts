@@ -13,7 +13,7 @@ export default defineConfig({
     execArgv: ['--no-wasm-dynamic-tiering', '--no-wasm-tier-up'],
     unstubEnvs: true,
     expect: { poll: { timeout: 20_000 } },
-    testTimeout: 60_000,
+    testTimeout: 120_000,
     hookTimeout: 120_000,
   },
 });

@@ -1,5 +1,5 @@
 // Tollgate on both counter stores against a model that shares no code with it.
-// For a longer hunt: MODEL_RUNS=200 MODEL_SEED=7 npx vitest run test/model
+// For a longer hunt: MODEL_RUNS=200 MODEL_SEED=7 npm run test:slow test/model
 // MODEL_SHRINK=1 cuts a failing sequence down, which takes minutes.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
