@@ -1,14 +1,15 @@
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { migrateDatabase } from '../../src/store/postgres/migrate.js';
 import { POLICY, SOON } from '../admin/support.js';
+import { freshDatabase } from '../support/database.js';
 import { freshStores, query, startTollgate } from '../support/tollgate.js';
 
 const ask = { tenant: 'club', principal: { id: 'u1' }, action: 'ask' };
 const TOTALS = 'select used::int from tollgate.usage_totals where member is null';
 
 test('ten Tollgates that start at once on an empty database migrate it once, and all count', async () => {
-  const stores = await freshStores({ durability: 'sync' });
+  const stores = await freshStores({ durability: 'sync', databaseUrl: await freshDatabase() });
+  expect(await query(stores.databaseUrl, `select from pg_namespace where nspname = 'tollgate'`)).toEqual([]);
   const all = await Promise.all(Array.from({ length: 10 }, () => startTollgate({ policy: POLICY, stores })));
   for (const { call } of all) expect(await call('consume', ask)).toMatchObject({ consumed: true });
 
@@ -20,7 +21,6 @@ test('ten Tollgates that start at once on an empty database migrate it once, and
 
 test.each([true, false])('an older Tollgate works on a newer schema, with migrate: %s', async (migrate) => {
   const stores = await freshStores({ migrate });
-  await migrateDatabase(stores.databaseUrl);
   await query(
     stores.databaseUrl,
     `do $$ declare name text; begin

@@ -43,7 +43,7 @@ export function testClock(start = '2026-01-01T00:00:00Z') {
   });
 }
 
-/** A new database, and a new prefix on the shared Redis. */
+/** A new, migrated database, and a new prefix on the shared Redis. */
 export async function freshStores(options: Partial<SharedOptions> = {}): Promise<SharedOptions> {
   if (!options.redisUrl) redis ??= startRedis();
   return {
