@@ -27,7 +27,7 @@ test('a server that drains is alive but not ready', async () => {
   const { server, grpc } = await startSmallServer({ probes: ANY_PORT, methods: held.methods });
   const statusOf = async (path) => (await fetch(`http://${formatAddress(server.probes)}${path}`)).status;
   const running = grpc.call('decide', {});
-  await expect.poll(() => held.waiting.length, { timeout: 20_000 }).toBe(1);
+  await expect.poll(() => held.waiting.length).toBe(1);
 
   const closed = server.close(30_000);
   expect([await statusOf('/healthz'), await statusOf('/readyz')]).toEqual([200, 503]);

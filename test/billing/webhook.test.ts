@@ -43,7 +43,7 @@ test('it answers 503 until the event can be handled, and takes either secret dur
   const rotating = await shop.another({ webhookSecrets: ['whsec_next', WEBHOOK_SECRET] });
   expect(await rotating.post(body, stripe.sign(body, 'whsec_next'))).toMatch(/^200 .*handled/);
   expect(await rotating.post(body)).toMatch(/^200 .*duplicate/);
-  await expect.poll(() => buyer.plan(), { timeout: 20_000 }).toBe('basic');
+  await expect.poll(() => buyer.plan()).toBe('basic');
 });
 
 test('two Tollgates that get the same events at once make one change', async () => {

@@ -6,7 +6,6 @@ import { tempDir } from '../support/cleanup/at-exit.js';
 import { startSidecar } from '../support/sidecar.js';
 import { freshStores, policyOf, startTollgate, storeArgs } from '../support/tollgate.js';
 
-const PATIENTLY = { timeout: 20_000 };
 const ASK = { principal: { id: 'u1', roles: ['editor'] }, tenant: 't1', action: 'export' };
 
 const access = (role = 'editor') => `version: 1
@@ -69,12 +68,12 @@ test('a swapped ConfigMap is served, and a broken one leaves the last good polic
   await sidecar.call('consume', { ...ASK, amount: 3 });
 
   swap({ 'access.yaml': access(), 'plans.yaml': plans(7) });
-  await expect.poll(sidecar.limit, PATIENTLY).toBe(7);
+  await expect.poll(sidecar.limit).toBe(7);
   const good = await sidecar.call('decide', ASK);
   expect(good.feature_usage.exports.used).toBe(3);
 
   swap({ 'access.yaml': access('admin'), 'plans.yaml': plans('many') });
-  await expect.poll(sidecar.metrics, PATIENTLY).toMatch(/^tollgate_policy_last_reload_successful 0/m);
+  await expect.poll(sidecar.metrics).toMatch(/^tollgate_policy_last_reload_successful 0/m);
   expect(await sidecar.call('decide', ASK)).toMatchObject({ allowed: true, policy_revision: good.policy_revision });
   const metrics = await sidecar.metrics();
   expect(metrics).toContain('tollgate_policy_reloads_total{result="failed"} 1');
@@ -82,11 +81,11 @@ test('a swapped ConfigMap is served, and a broken one leaves the last good polic
     `tollgate_policy_info{revision="${good.policy_revision}"} 1`,
   ]);
   const complaint = () => sidecar.stderr.find((line) => line.includes('"level":"error"'));
-  await expect.poll(complaint, PATIENTLY).toBeDefined();
+  await expect.poll(complaint).toBeDefined();
   expect(JSON.parse(complaint() ?? '').problems).toMatchObject([{ file: join(folder, 'plans.yaml'), line: 2 }]);
 
   swap({ 'access.yaml': access(), 'plans.yaml': plans(9) });
-  await expect.poll(sidecar.limit, PATIENTLY).toBe(9);
+  await expect.poll(sidecar.limit).toBe(9);
   expect(await sidecar.metrics()).toMatch(/^tollgate_policy_last_reload_successful 1/m);
 });
 
@@ -95,7 +94,7 @@ test('SIGHUP reloads a server that does not watch', async () => {
   const sidecar = await serve(folder, '--no-watch');
   writeAll(folder, { 'policy.yaml': access() + plans(6) });
   process.kill(sidecar.pid, 'SIGHUP');
-  await expect.poll(sidecar.limit, PATIENTLY).toBe(6);
+  await expect.poll(sidecar.limit).toBe(6);
   expect(await sidecar.stop()).toBe(0);
 });
 

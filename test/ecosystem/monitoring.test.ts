@@ -117,7 +117,9 @@ describe('a Prometheus that scrapes two sidecars', () => {
     const folders = [tempDir('policy'), tempDir('policy')] as const;
     for (const policies of folders) {
       copyFileSync(join(FIXTURES, 'policy.yaml'), join(policies, 'policy.yaml'));
-      sidecars.push(await startSidecar({ policies, args: [...args, '--redis-timeout', '10000'] }));
+      sidecars.push(
+        await startSidecar({ policies, args: [...args, '--redis-timeout', '10000', '--database-timeout', '10000'] }),
+      );
     }
     const [a, b] = sidecars as [Sidecar, Sidecar];
 

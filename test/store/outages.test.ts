@@ -18,7 +18,6 @@ actions:
   denying: {open_to: everyone, uses: [denying]}
   allowing: {open_to: everyone, uses: [allowing]}
 `;
-const PATIENCE = { timeout: 20_000 };
 const ask = (action, more = {}) => ({ tenant: 't', action, ...more });
 const ledgerSum = 'select coalesce(sum(amount), 0)::int as sum from tollgate.usage_events';
 
@@ -77,7 +76,7 @@ describe('without Redis', () => {
     expect(await call('decide', ask('plain'))).toMatchObject({ allowed: true, degraded: false });
 
     await redis.restart();
-    await expect.poll(() => usage(tollgate), PATIENCE).toEqual({ degraded: false, used: 8 });
+    await expect.poll(() => usage(tollgate)).toEqual({ degraded: false, used: 8 });
     expect(await usage(tollgate, 'denying')).toEqual({ degraded: false, used: 1 });
   });
 
@@ -88,7 +87,7 @@ describe('without Redis', () => {
     await other.call('decide', ask('best'));
     await redis.kill();
     await admin.call('set_override', { holder: 'tenant:t', feature: 'best', limit: 0 });
-    await expect.poll(async () => (await other.call('decide', ask('best'))).reason, PATIENCE).toBe('feature_disabled');
+    await expect.poll(async () => (await other.call('decide', ask('best'))).reason).toBe('feature_disabled');
   });
 });
 
@@ -112,11 +111,11 @@ test('an event that Postgres refuses holds up no other, and is written once it i
   const tollgate = await startTollgate({ policy });
   await tollgate.sql('alter table tollgate.usage_events add constraint picky check (amount <> 7)');
   await Promise.all([1, 7, 2].map((amount) => tollgate.call('consume', ask('best', { amount }))));
-  await expect.poll(() => tollgate.sql(ledgerSum), PATIENCE).toEqual([{ sum: 3 }]);
+  await expect.poll(() => tollgate.sql(ledgerSum)).toEqual([{ sum: 3 }]);
   expect(await usage(tollgate)).toEqual({ degraded: false, used: 10 });
 
   await tollgate.sql('alter table tollgate.usage_events drop constraint picky');
-  await expect.poll(() => tollgate.sql(ledgerSum), PATIENCE).toEqual([{ sum: 10 }]);
+  await expect.poll(() => tollgate.sql(ledgerSum)).toEqual([{ sum: 10 }]);
   expect(await usage(tollgate)).toEqual({ degraded: false, used: 10 });
 });
 
@@ -155,9 +154,9 @@ test('without Postgres, what is cached goes on working, and without both only on
   await expect(call('consume', ask('best'))).rejects.toMatchObject({ code: 'unavailable' });
 
   await Promise.all([postgres.restart(), redis.restart()]);
-  await expect.poll(() => careful.call('consume', waiting), PATIENCE).toMatchObject({ consumed: true });
-  await expect.poll(() => usage(tollgate), PATIENCE).toEqual({ degraded: false, used: 5 });
-  await expect.poll(() => tollgate.sql(ledgerSum), PATIENCE).toEqual([{ sum: 7 }]);
+  await expect.poll(() => careful.call('consume', waiting)).toMatchObject({ consumed: true });
+  await expect.poll(() => usage(tollgate)).toEqual({ degraded: false, used: 5 });
+  await expect.poll(() => tollgate.sql(ledgerSum)).toEqual([{ sum: 7 }]);
 });
 
 test('a late copy of an event does not bring back the name of a deleted holder', async () => {

@@ -37,7 +37,7 @@ describe('three sidecar processes on one Redis', () => {
 
     await Promise.all(admitted.map((request, i) => sidecars[i % 3].call('consume', request)));
     const total = 'select coalesce(sum(amount), 0)::int as sum from tollgate.usage_events';
-    await expect.poll(() => query(stores.databaseUrl, total), { timeout: 20_000 }).toEqual([{ sum: 450 }]);
+    await expect.poll(() => query(stores.databaseUrl, total)).toEqual([{ sum: 450 }]);
     const client = new Redis(redis.url);
     await client.flushall();
     client.disconnect();
@@ -51,7 +51,7 @@ describe('three sidecar processes on one Redis', () => {
     const suggest = { ...create, tenant: '13', action: 'exercises.ai.suggest' };
     const modes = async () =>
       (await onAll('decide', suggest)).map((answer) => [answer.allowed, answer.feature_usage.ai_calls.mode]);
-    const everywhere = (answer) => expect.poll(modes, { timeout: 20_000 }).toEqual([answer, answer, answer]);
+    const everywhere = (answer) => expect.poll(modes).toEqual([answer, answer, answer]);
 
     await everywhere([false, 'enforce']);
     await sidecars[0].call('set_enforcement', { enabled: false });
