@@ -1,12 +1,13 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Cluster } from 'ioredis';
 import type { Telemetry } from '../../telemetry/telemetry.js';
 import { causeOf, StoreUnavailable } from '../errors.js';
 import { connectRedis, type RedisClient } from './connect.js';
 
-const SCRIPTS = ['apply', 'settle', 'backlog', 'lease'] as const;
-type Script = (typeof SCRIPTS)[number];
+const FOLDER = new URL('.', import.meta.url);
+/** The name of a Lua file in this folder. */
+type Script = 'apply' | 'settle' | 'backlog' | 'lease';
 type Scripted = Record<`${Script}Script`, (keyCount: number, keys: string[], args: string[]) => Promise<unknown>>;
 
 const START_MS = 3000;
@@ -34,11 +35,13 @@ export class RedisLink {
       throw new Error('the Redis prefix takes letters, digits and _ . : -');
     this.prefix = settings.redisPrefix;
     this.client = this.newClient();
-    for (const name of SCRIPTS) {
-      this.client.defineCommand(`${name}Script`, {
-        lua: readFileSync(new URL(`${name}.lua`, import.meta.url), 'utf8'),
-      });
-    }
+    for (const file of readdirSync(FOLDER).filter((name) => name.endsWith('.lua')))
+      this.client.defineCommand(file.replace('.lua', 'Script'), { lua: readFileSync(new URL(file, FOLDER), 'utf8') });
+  }
+
+  /** There, a script may touch the keys of one shard only. */
+  get isCluster(): boolean {
+    return this.client instanceof Cluster;
   }
 
   /** A Redis that is away does not stop the start. One that refuses us does. */
