@@ -37,7 +37,7 @@ export interface Runtime {
 
 export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
   const { policy, telemetry, admin, cacheSize = DEFAULT_CACHE_SIZE, clock = Date.now } = options;
-  const stores = await openStores(options.stores, telemetry);
+  const stores = await openStores(options.stores, telemetry, options.clock);
   try {
     const billing = admin?.billing && (await openBilling(admin.billing));
     const services = await startServices({ policy, cacheSize, clock, stores, telemetry, billing });

@@ -53,3 +53,21 @@ export function generations(lineage: Lineage): Lineage[] {
 export function isInForce({ startsAt, endsAt = Infinity, revokedAt }: Grant, now: number): boolean {
   return startsAt <= now && now < endsAt && revokedAt === undefined;
 }
+
+/** What a balance brought into its current period. */
+export interface Carried {
+  readonly feature: string;
+  readonly holder: string;
+  readonly amount: number;
+  readonly isStale?: boolean;
+}
+
+/** What was gathered for one call. A holder that could not be looked up is left out. */
+export interface Facts {
+  readonly lineages: Map<string, Lineage>;
+  readonly carried: Carried[];
+  /** The holders that may have changed while Postgres could not be asked. */
+  readonly stale: string[];
+}
+
+export const noFacts = (): Facts => ({ lineages: new Map(), carried: [], stale: [] });

@@ -1,9 +1,11 @@
 import type { QuotaReason } from '../policy/denial.js';
-import { isFairUse, nominal } from '../policy/limit.js';
+import { isFairUse } from '../policy/limit.js';
 import type { Feature, Mode } from '../policy/model.js';
 import type { Source } from './allowance.js';
-import type { Demand } from './demand.js';
-import type { QuotaDenial, Reading } from './verdict.js';
+import type { Check, QuotaDenial } from './check.js';
+import type { Count } from './counter.js';
+import { warningLevel } from './types/count.js';
+import { FEATURE_TYPES } from './types/feature-types.js';
 
 export interface FeatureUsage {
   readonly allowed: boolean;
@@ -25,42 +27,25 @@ export interface FeatureUsage {
 
 const finite = (value: number | undefined) => (value === Infinity ? undefined : value);
 
-export function describeUsage(demand: Demand, readings: readonly Reading[], denial?: QuotaDenial): FeatureUsage {
-  const { feature, gauges, period } = demand;
-  const isCounted = gauges.length > 0;
-  const limit = isCounted ? finite(nominal(demand.limit)) : undefined;
-  const used = readings[0]?.used ?? 0;
+export function describeUsage(check: Check, counts: readonly Count[], denial?: QuotaDenial): FeatureUsage {
+  const { feature, period } = check;
+  const figures = FEATURE_TYPES[feature.type].figures(check, counts);
+  const limit = finite(figures.limit);
   return {
     allowed: !denial,
     reason: denial?.reason ?? 'allowed',
     type: feature.type,
-    mode: demand.mode,
-    holder: demand.holder,
-    source: demand.source,
-    unlimited: isCounted && limit === undefined,
-    fairUse: isFairUse(demand.limit),
+    mode: check.mode,
+    holder: check.holder,
+    source: check.source,
+    unlimited: figures.limit === Infinity,
+    fairUse: isFairUse(check.limit),
     limit,
-    used,
-    held: readings[0]?.held ?? 0,
-    remaining: finite(remaining(demand, readings)),
-    maxBalance: limit === undefined ? undefined : demand.maxBalance,
+    used: figures.used,
+    held: figures.held,
+    remaining: finite(figures.remaining),
+    maxBalance: limit === undefined ? undefined : figures.maxBalance,
     resetAt: period && period.end !== Infinity ? new Date(period.end) : undefined,
-    nearLimit: limit !== undefined && limit > 0 && used >= warningLevel(feature, limit),
+    nearLimit: limit !== undefined && limit > 0 && figures.used >= warningLevel(feature, limit),
   };
-}
-
-function remaining({ gauges }: Demand, readings: readonly Reading[]): number {
-  let least = Infinity;
-  for (const [i, { limit }] of gauges.entries()) {
-    const reading = readings[i];
-    if (limit === undefined || !reading) continue;
-    least = Math.min(least, isFairUse(limit) ? limit.limit : nominal(limit) - reading.used - reading.held);
-  }
-  return Math.max(0, least);
-}
-
-/** The least usage that is near a limit. The product alone can round up: 0.07 × 100 is just over 7. */
-export function warningLevel({ warnAt }: Feature, limit: number): number {
-  const level = Math.ceil(warnAt * limit);
-  return (level - 1) / limit >= warnAt ? level - 1 : level;
 }

@@ -7,7 +7,6 @@ import { type Connections, type Database, openDatabase } from './postgres/databa
 import { Ledger } from './postgres/ledger.js';
 import { migrate, missingMigrations } from './postgres/migrate.js';
 import { ServerConnections } from './postgres/server-connections.js';
-import { Counters } from './redis/counters.js';
 import { RedisLink, type RedisSettings } from './redis/link.js';
 import { SharedUsage } from './shared-usage.js';
 import type { UsageStore } from './usage.js';
@@ -41,8 +40,9 @@ export interface Stores {
   close(): Promise<void>;
 }
 
-export async function openStores(options: StoreOptions, telemetry: Telemetry): Promise<Stores> {
-  if (options.kind === 'shared') return openShared(options, telemetry);
+/** Reservations lapse by Redis's clock, unless `clock` is given to stand in for it. */
+export async function openStores(options: StoreOptions, telemetry: Telemetry, clock?: () => number): Promise<Stores> {
+  if (options.kind === 'shared') return openShared(options, telemetry, clock);
   const connections = await openEmbedded(options.dataDir);
   await migrate(connections);
   return embeddedStores(connections, telemetry, options.keyTtlSeconds);
@@ -56,7 +56,7 @@ export function embeddedStores(connections: Connections, telemetry: Telemetry, k
   return { kind: 'embedded', database, ledger, usage, feed: new ChangeFeed(database.prompt, telemetry), close };
 }
 
-async function openShared(options: SharedOptions, telemetry: Telemetry): Promise<Stores> {
+async function openShared(options: SharedOptions, telemetry: Telemetry, clock?: () => number): Promise<Stores> {
   const link = new RedisLink(options, telemetry);
   const onFailure = (cause: string) => telemetry.storeFailed('postgres', cause);
   const { databaseUrl, databaseConnections, databaseTimeoutMs } = options;
@@ -71,12 +71,7 @@ async function openShared(options: SharedOptions, telemetry: Telemetry): Promise
   }
 
   const ledger = new Ledger(database.prompt);
-  const usage = new SharedUsage(
-    new Counters(link, options.keyTtlSeconds * 1000),
-    ledger,
-    options.durability,
-    telemetry,
-  );
+  const usage = new SharedUsage(link, ledger, { ...options, clock }, telemetry);
   const feed = new ChangeFeed(database.prompt, telemetry, link);
   const close = async () => {
     await Promise.all([usage.close(), feed.stop()]);

@@ -1,76 +1,101 @@
+import { holderKind } from '../policy/holder.js';
+import type { Outcome } from '../quota/counter.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { objection } from './arithmetic.js';
 import { ignoreOutage, StoreUnavailable } from './errors.js';
-import { SHARDS, shardOf } from './ids.js';
+import { eventIdOf, SHARDS, seriesOf, shardOf } from './ids.js';
 import type { Ledger } from './postgres/ledger.js';
+import { Arrears } from './reconciler/arrears.js';
 import { Breaker } from './reconciler/breaker.js';
+import { Drain } from './reconciler/drain.js';
 import { EventWriter, tooManyEvents } from './reconciler/event-writer.js';
 import { Patrol } from './reconciler/patrol.js';
 import { Reconciler } from './reconciler/reconciler.js';
-import type { Counters, StreamEntry } from './redis/counters.js';
-import { isCharge, type Operation, type Outcome, type UsageStore } from './usage.js';
+import { type Applied, type CounterSettings, Counters, type Retry } from './redis/counters.js';
+import type { RedisLink } from './redis/link.js';
+import { Shards } from './redis/shards.js';
+import { type Command, isCharge, type UsageStore } from './usage.js';
 
-const LOAD_ATTEMPTS = 3;
-
-type Admitted = Outcome & { readonly entry?: StreamEntry };
+const ATTEMPTS = 5;
 
 /** Counters in Redis, with the ledger behind them and in their place when Redis is away. */
 export class SharedUsage implements UsageStore {
+  private readonly counters: Counters;
+  private readonly shards: Shards;
   private readonly reconciler: Reconciler;
-  private readonly writer: EventWriter;
+  private readonly arrears: Arrears;
   private readonly breaker: Breaker;
+  private readonly writer: EventWriter;
   private readonly patrol: Patrol;
 
   constructor(
-    private readonly counters: Counters,
+    link: RedisLink,
     private readonly ledger: Ledger,
-    private readonly durability: 'async' | 'sync',
+    private readonly settings: CounterSettings & { readonly durability: 'async' | 'sync' },
     private readonly telemetry: Telemetry,
   ) {
-    this.reconciler = new Reconciler(ledger, counters, telemetry);
-    this.writer = new EventWriter(this.reconciler);
-    this.breaker = new Breaker(counters, this.reconciler, telemetry);
-    this.patrol = new Patrol(counters, this.reconciler, this.breaker.isReachable, telemetry);
+    this.counters = new Counters(link, settings);
+    this.shards = new Shards(link);
+    this.reconciler = new Reconciler(ledger, this.shards);
+    this.arrears = new Arrears(this.counters, this.reconciler);
+    this.breaker = new Breaker(this.shards, ledger.horizon, this.reconciler, this.arrears, telemetry);
+    const drain = new Drain(ledger, this.shards, this.reconciler, telemetry);
+    this.writer = new EventWriter(drain, ledger, this.breaker, (isLate) => {
+      this.counters.isLedgerLate = isLate;
+    });
+    this.patrol = new Patrol(this.shards, ledger.horizon, drain, this.reconciler, telemetry);
     telemetry.metrics.readBacklog = () => {
       const { events, lagSeconds } = this.writer.backlog;
       return { events, lagSeconds: Math.max(lagSeconds, this.patrol.lagSeconds) };
     };
   }
 
-  async apply(operation: Operation): Promise<Outcome> {
-    if (isCharge(operation)) this.writer.checkRoom();
-    const shard = shardOf(operation.root);
+  async apply(command: Command): Promise<Outcome> {
+    if (isCharge(command)) this.writer.checkRoom();
+    const shard = shardOf(command.root);
     if (!this.breaker.isReachable(shard))
-      return this.fromLedger(operation, new StoreUnavailable('redis', 'it has failed'));
+      return this.fromLedger(shard, command, new StoreUnavailable('redis', 'it has failed'));
 
-    let outcome: Admitted;
+    let outcome: Applied;
     try {
-      outcome = await this.inRedis(shard, operation);
+      outcome = await this.counters.apply(shard, command);
+      if (outcome.missing || outcome.spent) outcome = await this.withLedger(shard, command, outcome);
     } catch (error) {
       if (!(error instanceof StoreUnavailable) || error.store !== 'redis') throw error;
       this.breaker.trip(shard);
-      return this.fromLedger(operation, error);
+      return this.fromLedger(shard, command, error);
     }
-    if (outcome.status === 'full' && isCharge(operation)) throw tooManyEvents();
+    if (outcome.status === 'full' && isCharge(command)) throw tooManyEvents();
     if (outcome.entry) {
       this.writer.add(outcome.entry);
-      if (this.durability === 'sync') await this.writer.persist(outcome.entry).catch(rethrowAsUnknown);
+      if (this.settings.durability === 'sync' || command.kind === 'set')
+        await this.writer.persist(outcome.entry).catch(rethrowAsUnknown);
     }
     return outcome;
   }
 
-  async flush(root?: string): Promise<void> {
-    await this.writer.settle();
-    for (const shard of this.reachableShards(root)) {
-      await this.reconciler.drain(shard, 0).catch((error: unknown) => {
-        if (!(error instanceof StoreUnavailable) || error.store !== 'redis') throw error;
-        this.breaker.trip(shard);
-      });
-    }
+  flush(root?: string): Promise<void> {
+    return this.writer.settle(root === undefined ? SHARDS : [shardOf(root)]);
   }
 
-  async refresh(root?: string): Promise<void> {
-    await this.reconciler.replay(this.reachableShards(root)).catch(ignoreOutage);
+  async forget(holder: string, root: string, features: readonly string[]): Promise<void> {
+    const shard = shardOf(root);
+    const release = (id: string) =>
+      this.counters.apply(shard, {
+        kind: 'release',
+        root,
+        holder,
+        now: 0,
+        counters: [],
+        key: { id, intent: '', amount: 0 },
+      });
+    for (const feature of this.breaker.isReachable(shard) ? features : []) {
+      const keys = await this.counters.reservations(shard, seriesOf({ holder, feature })).catch(ignoreOutage);
+      await Promise.all(keys?.map(release) ?? []).catch(ignoreOutage);
+    }
+    // A principal has a share in tenants of any shard.
+    const shards = (holderKind(holder) === 'principal' ? SHARDS : [shard]).filter(this.breaker.isReachable);
+    await this.reconciler.replay(await this.shards.survey(shards), await this.ledger.horizon.read());
   }
 
   async close(): Promise<void> {
@@ -79,59 +104,73 @@ export class SharedUsage implements UsageStore {
     if (events > 0) this.telemetry.log.warn({ events }, 'events are left in Redis for another sidecar to write');
   }
 
-  private reachableShards(root: string | undefined): number[] {
-    return (root === undefined ? SHARDS : [shardOf(root)]).filter(this.breaker.isReachable);
-  }
-
-  private async inRedis(shard: number, operation: Operation): Promise<Admitted> {
-    for (let attempt = 0; attempt < LOAD_ATTEMPTS; attempt++) {
-      const applied = await this.counters.apply(shard, operation);
-      if (!('missing' in applied)) return applied;
-      try {
-        await this.reconciler.load(
-          shard,
-          operation.meters.filter((_, i) => applied.missing.includes(i)).map((each) => each.counter),
-        );
-      } catch (error) {
-        if (!(error instanceof StoreUnavailable)) throw error;
-        if (error.store === 'postgres' && needsNoCounts(operation)) return this.blindly(shard, operation);
-        throw new StoreUnavailable(error.store, error.detail);
+  /** Takes what Redis could not answer alone to the ledger, and tries again. */
+  private async withLedger(shard: number, command: Command, first: Applied): Promise<Applied> {
+    let retry: Retry = {};
+    let outage: StoreUnavailable | undefined;
+    for (let applied = first, attempt = 1; ; attempt++) {
+      const { missing, spent } = applied;
+      if (missing) {
+        if (outage) throw outage;
+        if (attempt >= ATTEMPTS) throw new StoreUnavailable('redis', 'it loses counters as fast as they are loaded');
+        outage = await this.load(shard, command, missing);
+        // Usage that has happened is kept even when the count that it adds to cannot be loaded.
+        if (outage) retry = { ...retry, trusts: true, isBlind: needsNoCounts(command) || undefined };
+      } else {
+        // The ledger has the last word on a key. It may have gone back in time, or the holder may have been deleted.
+        const isFree =
+          spent && !outage && (await this.ledger.has({ id: eventIdOf(spent.key) }).catch(ignoreOutage)) === false;
+        if (!isFree) return outage ? { ...applied, degraded: true } : applied;
+        retry = { ...retry, voids: spent.entry };
       }
+      applied = await this.counters.apply(shard, command, retry);
     }
-    throw new StoreUnavailable('redis', 'it loses counters as fast as they are loaded');
   }
 
-  /** Usage that has happened is kept even when the count that it adds to cannot be loaded. */
-  private async blindly(shard: number, operation: Operation): Promise<Admitted> {
-    const meters = operation.meters.map((meter) => ({ ...meter, blind: true }));
-    return { ...(await this.inRedis(shard, { ...operation, meters })), degraded: true };
-  }
-
-  private async fromLedger(operation: Operation, failure: StoreUnavailable): Promise<Outcome> {
-    if (operation.exact) throw failure;
-    const mayHaveCharged = failure.outcomeUnknown && isCharge(operation);
+  /** Returns Postgres's outage, if that was in the way. */
+  private async load(shard: number, { counters }: Command, missing: readonly number[]) {
     try {
-      await this.writer.flush();
-      const outcome = isCharge(operation) ? await this.ledger.charge(operation) : await this.readLedger(operation);
-      // Redis may have admitted it after all, so a refusal could be a lie.
-      if (mayHaveCharged && outcome.status !== 'done' && outcome.status !== 'duplicate') throw failure;
+      await this.reconciler.load(
+        shard,
+        counters.filter((_, i) => missing.includes(i)),
+      );
+      return undefined;
+    } catch (error) {
+      if (error instanceof StoreUnavailable && error.store === 'postgres') return error;
+      throw error;
+    }
+  }
+
+  private async fromLedger(shard: number, command: Command, failure: StoreUnavailable): Promise<Outcome> {
+    if (command.needsRedis) throw failure;
+    const mayHaveCharged = failure.outcomeUnknown && isCharge(command);
+    try {
+      if (this.writer.hasCopies(shard)) await this.writer.flush([shard]);
+      if (!isCharge(command)) return await this.readLedger(shard, command);
+      const { statement, ...outcome } = await this.ledger.charge(command);
+      if (outcome.status === 'done' || outcome.status === 'duplicate') {
+        this.arrears.noteKey(shard, command);
+        this.arrears.noteTotals(statement);
+        // Redis may have admitted it after all, so a refusal could be a lie.
+      } else if (mayHaveCharged) throw failure;
       return { ...outcome, degraded: true };
     } catch (error) {
       return mayHaveCharged ? rethrowAsUnknown(error) : Promise.reject(error);
     }
   }
 
-  /** A reservation holds nothing here, so there is also none to release. */
-  private async readLedger(operation: Operation): Promise<Omit<Outcome, 'degraded'>> {
-    const sums = await this.ledger.read(operation.meters.map(({ counter }) => counter));
-    const readings = sums.map(({ used }) => ({ used: Math.max(0, used), held: 0 }));
-    const status = operation.kind === 'release' ? 'refused' : (objection(operation, readings) ?? 'done');
-    return { status, before: readings, after: readings };
+  /** A reservation holds nothing here, and one that Redis has is released when it is back. */
+  private async readLedger(shard: number, command: Command): Promise<Outcome> {
+    if (command.kind === 'release') this.arrears.noteKey(shard, command);
+    const sums = await this.ledger.read(command.counters);
+    const counts = sums.map(({ used }) => ({ used: Math.max(0, used), held: 0 }));
+    const status = command.kind === 'release' ? 'refused' : (objection(command, counts) ?? 'done');
+    return { status, before: counts, after: counts, degraded: true };
   }
 }
 
-function needsNoCounts({ kind, meters }: Operation): boolean {
-  return kind === 'release' || (kind === 'consume' && meters.every(({ ceiling }) => ceiling === undefined));
+function needsNoCounts({ kind, counters }: Command): boolean {
+  return kind === 'release' || (kind === 'consume' && counters.every(({ ceiling }) => ceiling === undefined));
 }
 
 function rethrowAsUnknown(error: unknown): never {

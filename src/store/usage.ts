@@ -1,27 +1,6 @@
-import type { Counter } from '../quota/demand.js';
-import type { Reading } from '../quota/verdict.js';
+import type { Alert, Counter, CounterId, Outcome } from '../quota/counter.js';
 
-/** The usage at which a holder is told. */
-export interface Alert {
-  readonly warnAt: number;
-  readonly limit: number;
-}
-
-/** One counter's part in an operation. */
-export interface Meter {
-  readonly counter: Counter;
-  readonly amount: number;
-  /** Refuses the operation if used + held + amount is above it. */
-  readonly ceiling?: number;
-  /** Stands in for `used` when the ceiling is tested. */
-  readonly suppliedUsed?: number;
-  /** It moves with the holder's own counter, which is the last meter before it without this mark. */
-  readonly follows?: boolean;
-  /** Nobody reads it, so it is counted without being loaded first. */
-  readonly blind?: boolean;
-  readonly alert?: Alert;
-}
-
+/** An idempotency key. */
 export interface Key {
   readonly id: string;
   /** Who used the key, and for what. */
@@ -29,76 +8,70 @@ export interface Key {
   readonly amount: number;
 }
 
-export interface EventHead {
-  readonly id: string;
-  readonly holder: string;
-  readonly principal?: string;
-  readonly action?: string;
-}
-
-interface Common {
-  /** The root of the holder's tree. */
+/** One operation on counters of one tenant tree. */
+export interface Command {
+  /** `remember` tells Redis of a key that the ledger counted without it. */
+  readonly kind: 'read' | 'reserve' | 'release' | 'consume' | 'refund' | 'set' | 'remember';
   readonly root: string;
+  readonly holder: string;
   readonly now: number;
-  readonly meters: readonly Meter[];
-  /** Fails, rather than fall back to the ledger, without Redis. */
-  readonly exact?: boolean;
-  /** Refuses whatever the counts are, unless the key shows it to be a repeat. */
-  readonly refuse?: boolean;
-}
-
-export interface Charge extends Common {
-  /** A `set` goes to the ledger directly, in an admin's transaction. */
-  readonly kind: 'consume' | 'refund' | 'set';
-  readonly event: EventHead;
+  readonly counters: readonly Counter[];
   readonly key?: Key;
+  /** Set when it moves the counters. `actor` is the admin behind a `set`. */
+  readonly event?: {
+    readonly id: string;
+    readonly principal?: string;
+    readonly action?: string;
+    readonly actor?: string;
+  };
+  readonly holdMs?: number;
+  /** Whose hold a release may drop. Anyone's when unset. */
+  readonly intents?: readonly string[];
+  /** It is refused whatever the counts are, unless the key shows it to be a repeat. */
+  readonly isDoomed?: boolean;
+  /** It fails without Redis, rather than fall back to the ledger. */
+  readonly needsRedis?: boolean;
 }
 
-export type Operation =
-  | Charge
-  | (Common & { readonly kind: 'read' })
-  | (Common & { readonly kind: 'reserve'; readonly key: Key; readonly until: number })
-  | (Common & { readonly kind: 'release'; readonly keyId: string; readonly intents: readonly string[] });
+export type Charge = Command & { readonly kind: UsageEvent['kind']; readonly event: object };
 
-export const isCharge = (operation: Operation): operation is Charge => 'event' in operation;
+export const isCharge = (command: Command): command is Charge => command.event !== undefined;
 
 /** For one holder and feature. */
 export const MAX_HOLDS = 100_000;
 
-/** `full` means that there are too many holds, or too many events that wait for the ledger. */
-export type Status = 'done' | 'refused' | 'duplicate' | 'conflict' | 'overflow' | 'full';
-
-export interface Outcome {
-  readonly status: Status;
-  /** What the ceilings were tested against: the key's own hold is left aside. */
-  readonly before: readonly Reading[];
-  readonly after: readonly Reading[];
-  readonly degraded: boolean;
-}
-
-/** Applies operations atomically. It knows numbers and ceilings, never plans. */
+/** Applies commands atomically. It knows numbers and ceilings, never plans. */
 export interface UsageStore {
-  apply(operation: Operation): Promise<Outcome>;
+  apply(command: Command): Promise<Outcome>;
   /** Brings the ledger up to date with what has been acknowledged for a tree, or for all. */
   flush(root?: string): Promise<void>;
-  /** Takes in totals that were changed in the ledger itself. */
-  refresh(root?: string): Promise<void>;
+  /** Drops a deleted holder's reservations of these features, and takes in the totals that its deletion changed. */
+  forget(holder: string, root: string, features: readonly string[]): Promise<void>;
   close(): Promise<void>;
 }
 
-/** What the ledger is told. */
-export interface UsageEvent extends EventHead {
-  readonly kind: Charge['kind'];
+/** What the ledger is told. It is stored in Redis as JSON, so a field may be added but never changed. */
+export interface UsageEvent {
+  readonly id: string;
+  readonly kind: 'consume' | 'refund' | 'set';
+  readonly holder: string;
+  readonly principal?: string;
+  readonly action?: string;
   readonly at: number;
   readonly shard: number;
-  readonly entries: readonly Pick<Meter, 'counter' | 'alert'>[];
-  /** One for each entry. */
-  readonly deltas: readonly number[];
+  readonly entries: readonly { readonly counter: CounterId; readonly alert?: Alert }[];
+  /** Who set the count, and to what. */
+  readonly audit?: { readonly actor: string; readonly used: number };
+  /** One for each entry, once a store has applied it. */
+  deltas: readonly number[];
 }
 
-/** The deltas are known only once a store has applied it. */
-export function eventOf({ event, kind, now, meters }: Charge, shard: number, deltas: number[] = []): UsageEvent {
-  const { id, holder, principal, action } = event;
-  const entries = meters.map(({ counter, alert }) => ({ counter, alert }));
-  return { id, holder, principal, action, kind, at: now, shard, entries, deltas };
+export function eventOf({ event, kind, holder, now, counters }: Charge, shard: number): UsageEvent {
+  const { id, principal, action, actor } = event;
+  const entries = counters.map(({ holder, feature, member, period, alert }) => ({
+    counter: { holder, feature, member, period },
+    alert,
+  }));
+  const audit = actor === undefined ? undefined : { actor, used: counters[0]?.amount ?? 0 };
+  return { id, kind, holder, principal, action, at: now, shard, entries, audit, deltas: [] };
 }

@@ -13,14 +13,14 @@ const cells = (limits: Limits) => (limits.size > 0 ? Object.fromEntries(limits) 
 const instant = (time: number | undefined) => (time === undefined ? undefined : new Date(time).toISOString());
 
 /** All that a Decide rested on apart from its request and the policy, so that another policy can be put in its place. */
-export function describeFacts({ request, at }: CallRecord, grounds: Grounds, hidesPrincipal: boolean) {
+export function describeFacts({ request, at, features }: CallRecord, grounds: Grounds, hidesPrincipal: boolean) {
   const named = (holder: string) =>
     hidesPrincipal && holderKind(holder) === 'principal' ? principalHolder(MASKED_ID) : holder;
   const holders = [...grounds.lineages.values()].flatMap(generations).map(({ facts }) => facts);
   const plans = holders.length > 0 ? plansInPlay(grounds, holders) : [];
   return {
     holders: some(holders.map((facts) => describeHolder(named(facts.holder), facts, request.principal?.id, at))),
-    counters: some(describeCounters(grounds, named)),
+    counters: some(describeCounters(features, named)),
     carried: some(
       grounds.carried.map(({ feature, holder, amount }) => ({
         feature,
@@ -82,14 +82,14 @@ function budgetsOf({ budgets }: HolderFacts, member: string): Limits {
   );
 }
 
-function describeCounters({ tallies }: Grounds, named: (holder: string) => string) {
-  return tallies.flatMap(({ demand, before }) =>
-    demand.gauges.flatMap(({ level, counter: { feature, holder, period }, limit }, i) => {
-      const reading = before[i];
+function describeCounters(features: CallRecord['features'], named: (holder: string) => string) {
+  return features.flatMap(({ check, before }) =>
+    check.counters.flatMap(({ level, feature, holder, period, limit }, i) => {
+      const count = before[i];
       // The stores do not read a counter that has no limit on it.
-      if (!reading || limit === undefined) return [];
+      if (!count || limit === undefined) return [];
       const member = level === 'member' || undefined;
-      return { feature, holder: named(holder), member, period, used: reading.used, held: reading.held };
+      return { feature, holder: named(holder), member, period, used: count.used, held: count.held };
     }),
   );
 }

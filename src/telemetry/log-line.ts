@@ -1,4 +1,5 @@
-import type { CallRecord, FeatureRecord } from './call-record.js';
+import type { Checked } from '../quota/answer.js';
+import type { CallRecord } from './call-record.js';
 import { describeFacts } from './log-facts.js';
 import type { Mask } from './mask.js';
 
@@ -49,16 +50,16 @@ export function toLogLine(record: CallRecord, level: DecisionLogLevel, mask?: Ma
   });
 }
 
-function describeFeature({ demand, usage, reason }: FeatureRecord, hidesPrincipal: boolean) {
+function describeFeature({ check, usage, denial }: Checked, hidesPrincipal: boolean) {
   return {
-    feature: demand.feature.name,
-    holder: hidesPrincipal && demand.feature.holder === 'principal' ? undefined : demand.holder,
-    plan: demand.plan?.id,
-    custom_plan: demand.plan?.via === 'assignment' || undefined,
-    mode: demand.mode,
-    reason,
-    amount: demand.amount,
-    period: demand.period?.id,
+    feature: check.feature.name,
+    holder: hidesPrincipal && check.feature.holder === 'principal' ? undefined : check.holder,
+    plan: check.plan?.id,
+    custom_plan: check.plan?.via === 'assignment' || undefined,
+    mode: check.mode,
+    reason: denial?.reason ?? 'allowed',
+    amount: check.amount,
+    period: check.period?.id,
     source: usage.source,
     limit: usage.limit,
     unlimited: usage.unlimited || undefined,

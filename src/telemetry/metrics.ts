@@ -88,13 +88,14 @@ export class Metrics {
     } else if (method !== 'consume' || duplicate) return;
 
     const isStrict = method === 'decide' || request.strict;
-    for (const { demand, reason: own } of features) {
-      const { feature, mode, amount, gauges } = demand;
-      const plan = planLabel(demand.plan);
+    for (const { check, denial } of features) {
+      const { feature, mode, amount, counters } = check;
+      const own = denial?.reason ?? 'allowed';
+      const plan = planLabel(check.plan);
       const blocks = isStrict && mode === 'enforce' && reason !== 'allowed';
       const result = own === 'allowed' ? 'allowed' : blocks ? 'denied' : 'would_deny';
       this.featureChecks.add([method, feature.name, plan, mode, result, own]);
-      const wasCounted = method === 'consume' && reason === 'allowed' && gauges.length > 0;
+      const wasCounted = method === 'consume' && reason === 'allowed' && counters.length > 0;
       if (wasCounted) this.units.add([feature.name, plan], amount);
     }
   }

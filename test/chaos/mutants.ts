@@ -24,17 +24,17 @@ export const MUTANTS = {
     shows: 'lost',
   },
   'a repeat gets a new event id': {
-    edit: ['service/decision/meters.js', 'const id = key ?', 'const id = false ?'],
+    edit: ['service/chain/apply.js', 'id: key ?', 'id: false ?'],
     fault: 'Redis is killed',
     shows: 'doubled',
   },
   'totals are not replayed into Redis': {
-    edit: ['store/reconciler/reconciler.js', 'marks.size === 0', 'true'],
+    edit: ['store/reconciler/reconciler.js', 'total.version > from', 'false'],
     fault: 'Redis restarts from an older snapshot',
     shows: 'wrongCounters',
   },
   'a Consume does not wait for Postgres': {
-    edit: ['store/shared-usage.js', "this.durability === 'sync'", 'false'],
+    edit: ['store/shared-usage.js', "this.settings.durability === 'sync'", 'false'],
     fault: 'every sidecar and Redis are killed together, under --durability sync',
     shows: 'lost',
   },

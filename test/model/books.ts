@@ -54,15 +54,15 @@ export class Books {
     return this.counts[this.counter(tenant, feature, at, member)] ?? 0;
   }
 
-  /** Moves the tenant's count, and those of the member and of pooled ancestors by as much. None goes below 0. */
+  /** Moves the tenant's count and the member's, and those of pooled ancestors as far as the tenant's went. None goes below 0. */
   add({ tenant, member }: Who, feature: string, amount: number, at = this.now): void {
     const moved = Math.max(amount, -this.used(tenant, feature, at));
-    const move = (whose: string, share = '') => {
-      this.counts[this.counter(whose, feature, at, share)] = Math.max(0, this.used(whose, feature, at, share) + moved);
-      if (moved > 0) this.firstUses[`${whose} ${feature}`] ??= at;
+    const move = (whose: string, by: number, share = '') => {
+      this.counts[this.counter(whose, feature, at, share)] = Math.max(0, this.used(whose, feature, at, share) + by);
+      if (by > 0) this.firstUses[`${whose} ${feature}`] ??= at;
     };
-    for (const each of this.sharers(tenant, feature)) move(each);
-    if (member) move(tenant, member);
+    for (const each of this.sharers(tenant, feature)) move(each, moved);
+    if (member) move(tenant, amount, member);
   }
 
   /** The first step that `amount` more fails, leaving one hold aside. */

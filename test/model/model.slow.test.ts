@@ -14,7 +14,7 @@ const numRuns = Number(process.env.MODEL_RUNS ?? 4);
 const seed = Number(process.env.MODEL_SEED ?? 2);
 
 const EMPTY_TABLES = `do $$ declare name text; begin
-  for name in select tablename from pg_tables where schemaname = 'tollgate' and tablename not in ('migrations', 'revision')
+  for name in select tablename from pg_tables where schemaname = 'tollgate' and tablename not in ('migrations', 'revision', 'horizon')
     order by tablename desc
   loop execute format('delete from tollgate.%I', name); end loop; end $$`;
 

@@ -2,11 +2,12 @@ import { describe, expect, test } from 'vitest';
 import type { QuotaReason } from '../../src/policy/denial.js';
 import type { Limit } from '../../src/policy/limit.js';
 import type { Mode } from '../../src/policy/model.js';
+import { answer, combine } from '../../src/quota/answer.js';
 import { buildCatalog } from '../../src/quota/catalog.js';
-import { assess } from '../../src/quota/demand.js';
-import { describeUsage, warningLevel } from '../../src/quota/feature-usage.js';
+import { noFacts } from '../../src/quota/facts.js';
+import { planChecks } from '../../src/quota/plan-checks.js';
 import { ANY, Modes, type RolloutSetting } from '../../src/quota/rollout.js';
-import { combine, judge } from '../../src/quota/verdict.js';
+import { warningLevel } from '../../src/quota/types/count.js';
 import { compile, featureOf, limitsOf, lineage } from './support.js';
 
 const policy = compile(`
@@ -33,15 +34,13 @@ describe('3 more of a pooled feature, with 1 held', () => {
       { overrides: limitsOf({ calls: own }), budgets: new Map([['calls', limitsOf({ '': 1, u1: budget })]]) },
       { overrides: limitsOf({ calls: parent }) },
     );
-    const situation = { catalog: buildCatalog(policy, []), timeZone: 'UTC', now: 0, isCounting: false };
-    const demand = assess({ feature, mode: 'enforce', amount: 3 }, line, {
-      ...situation,
-      member: 'u1',
-      carried: new Map(),
-    });
-    const readings = used.map((each) => ({ used: each, held: 1 }));
-    const denial = judge(demand, readings, 3);
-    expect(describeUsage(demand, readings, denial)).toMatchObject({ reason, remaining, used: used[0] });
+    const book = { catalog: buildCatalog(policy, []), modes: new Modes(policy.rollout, [], true) };
+    const request = { tenant: '0', principal: { id: 'u1' } };
+    const call = { operation: 'decide', request, book, now: 0, uses: [{ feature, cost: 1 }], amount: 3 };
+    const checklist = planChecks(call, { ...noFacts(), lineages: new Map([['tenant:0', line]]) });
+    const counts = used.map((each) => ({ used: each, held: 1 }));
+    const { denial, features } = answer(checklist, { status: 'done', before: counts, after: counts });
+    expect(features[0].usage).toMatchObject({ reason, remaining, used: used[0] });
     expect(denial?.httpStatus).toBe({ allowed: undefined, feature_disabled: 403 }[reason] ?? (denial && 402));
   });
 });

@@ -18,7 +18,7 @@ async function start() {
   return { ...tollgate, clock, redis, key, repeat };
 }
 
-test('every key but the streams and watermarks expires, and a settled counter keeps no event', async () => {
+test('every key but the few of each shard expires, and a settled counter keeps no event', async () => {
   const { call, redis, key, services, stores } = await start();
   await call('decide', { ...entry, reserve: true, idempotency_key: 'held' });
   await call('consume', { ...entry, idempotency_key: 'done' });
@@ -26,10 +26,10 @@ test('every key but the streams and watermarks expires, and a settled counter ke
 
   const keys = (await redis.keys(`${stores.redisPrefix}:{*`)).sort();
   const lasting = await Promise.all(keys.map(async (name) => (await redis.pttl(name)) === -1));
-  expect(keys).toHaveLength(6);
-  expect(keys.filter((_, i) => lasting[i])).toEqual([key('events'), key('watermark')]);
+  expect(keys.filter((_, i) => lasting[i])).toEqual(['epoch', 'events', 'mark', 'watermark'].map(key));
+  expect(keys.filter((name) => /:(count|holds|key):/.test(name))).toHaveLength(4);
   expect(await redis.xlen(key('events'))).toBe(0);
-  expect((await redis.hkeys(keys[0])).sort()).toEqual(['base', 'pending', 'version']);
+  expect((await redis.hkeys(keys[0])).sort()).toEqual(['base', 'epoch', 'pending', 'version']);
 });
 
 test('a full stream refuses usage and still answers Decide', async () => {
@@ -76,10 +76,10 @@ test('holds have a bound, and those that lapse are removed', async () => {
 
 test("a sidecar's queue of events has a bound", async () => {
   // Closed, it writes nothing more, as when Postgres is away.
-  const writer = new EventWriter(undefined);
-  await writer.close();
-  for (let i = 1; i < MAX_QUEUED; i++) writer.add({ id: `${i}-0` });
+  const writer = Object.assign(new EventWriter(), { isClosed: true });
+  const event = { shard: 0 };
+  for (let i = 1; i < MAX_QUEUED; i++) writer.add({ id: `${i}-0`, event });
   writer.checkRoom();
-  writer.add({ id: 'last' });
+  writer.add({ id: 'last', event });
   expect(() => writer.checkRoom()).toThrow('Postgres is unavailable');
 });

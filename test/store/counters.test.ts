@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { eventIdOf } from '../../src/store/ids.js';
 import { BOTH_STORES, testClock } from '../support/tollgate.js';
 
 const policy = 'version: 1\n';
@@ -12,20 +13,18 @@ describe.each(BOTH_STORES)('counters in $name', ({ start }) => {
     const clock = testClock();
     const { usage, ledger } = (await start({ policy, clock })).services.stores;
     let events = 0;
-    const apply = (kind, meters, extra = {}) => usage.apply({ kind, root: 'tenant:a', now: clock(), meters, ...extra });
-    const charge = (kind, meters, extra = {}) =>
-      apply(kind, meters, { event: { id: extra.key?.id ?? `e${events++}`, holder: 'tenant:a' }, ...extra });
+    const apply = (kind, counters, extra = {}) =>
+      usage.apply({ kind, root: 'tenant:a', holder: 'tenant:a', now: clock(), counters, ...extra });
+    const charge = (kind, counters, extra = {}) =>
+      apply(kind, counters, { event: { id: extra.key ? eventIdOf(extra.key) : `e${events++}` }, ...extra });
     return {
       clock,
-      consume: (meters, extra) => charge('consume', meters, extra),
-      refund: (meters, extra) => charge('refund', meters, extra),
+      consume: (counters, extra) => charge('consume', counters, extra),
+      refund: (counters, extra) => charge('refund', counters, extra),
       reserve: (id, amount, ceiling, intent) =>
-        apply('reserve', [{ counter: calls, amount, ceiling }], {
-          key: key(id, amount, intent),
-          until: clock() + 1000,
-        }),
-      release: (keyId, intents = ['one']) => apply('release', [{ counter: calls, amount: 0 }], { keyId, intents }),
-      read: async (of = calls) => (await apply('read', [{ counter: of, amount: 0 }])).after[0],
+        apply('reserve', [{ ...calls, amount, ceiling }], { key: key(id, amount, intent), holdMs: 1000 }),
+      release: (id, intents = ['one']) => apply('release', [{ ...calls, amount: 0 }], { key: key(id, 0), intents }),
+      read: async (of = calls) => (await apply('read', [{ ...of, amount: 0 }])).after[0],
       inLedger: async (of = calls) => {
         await usage.flush();
         return (await ledger.read([of]))[0].used;
@@ -35,23 +34,23 @@ describe.each(BOTH_STORES)('counters in $name', ({ start }) => {
 
   test('moves all counters or none', async () => {
     const store = await open();
-    const meters = [
-      { counter: calls, amount: 3, ceiling: 100 },
-      { counter: seats, amount: 1, ceiling: 1 },
+    const counters = [
+      { ...calls, amount: 3, ceiling: 100 },
+      { ...seats, amount: 1, ceiling: 1 },
     ];
-    expect(await store.consume(meters)).toMatchObject({
+    expect(await store.consume(counters)).toMatchObject({
       status: 'done',
       before: [{ used: 0 }, { used: 0 }],
       after: [{ used: 3 }, { used: 1 }],
     });
-    expect(await store.consume(meters)).toMatchObject({ status: 'refused', after: [{ used: 3 }, { used: 1 }] });
+    expect(await store.consume(counters)).toMatchObject({ status: 'refused', after: [{ used: 3 }, { used: 1 }] });
     expect([await store.inLedger(calls), await store.inLedger(seats)]).toEqual([3, 1]);
   });
 
   test('admits exactly what fits, of many at once', async () => {
     const store = await open();
     const reserving = Array.from({ length: 20 }, (_, i) => store.reserve(`k${i}`, 7, 100));
-    const consuming = Array.from({ length: 20 }, () => store.consume([{ counter: calls, amount: 7, ceiling: 100 }]));
+    const consuming = Array.from({ length: 20 }, () => store.consume([{ ...calls, amount: 7, ceiling: 100 }]));
     const outcomes = await Promise.all([...reserving, ...consuming]);
     const { used, held } = await store.read();
     expect(outcomes.filter(({ status }) => status === 'done')).toHaveLength(14);
@@ -62,7 +61,7 @@ describe.each(BOTH_STORES)('counters in $name', ({ start }) => {
   test('counts a key once, and a refusal does not use it up', async () => {
     const store = await open();
     const consume = async (amount, ceiling, intent) =>
-      (await store.consume([{ counter: calls, amount, ceiling }], { key: key('k', amount, intent) })).status;
+      (await store.consume([{ ...calls, amount, ceiling }], { key: key('k', amount, intent) })).status;
     expect(await consume(5, 4)).toBe('refused');
     expect((await Promise.all([consume(5), consume(5), consume(5)])).sort()).toEqual([
       'done',
@@ -82,7 +81,7 @@ describe.each(BOTH_STORES)('counters in $name', ({ start }) => {
     const store = await open();
     await store.reserve('mine', 6, 10);
     await store.reserve('theirs', 3, 10);
-    const consume = (amount) => store.consume([{ counter: calls, amount, ceiling: 10 }], { key: key('mine', amount) });
+    const consume = (amount) => store.consume([{ ...calls, amount, ceiling: 10 }], { key: key('mine', amount) });
     expect(await consume(8)).toMatchObject({
       status: 'refused',
       before: [{ used: 0, held: 3 }],
@@ -103,7 +102,7 @@ describe.each(BOTH_STORES)('counters in $name', ({ start }) => {
     store.clock.advance(1);
     expect(await store.read()).toEqual({ used: 0, held: 0 });
     expect(await store.reserve('a', 6, 10)).toMatchObject({ status: 'done', after: [{ held: 6 }] });
-    const late = await store.consume([{ counter: calls, amount: 2 }], { key: key('b', 2) });
+    const late = await store.consume([{ ...calls, amount: 2 }], { key: key('b', 2) });
     expect(late).toMatchObject({ status: 'done', after: [{ used: 2, held: 6 }] });
   });
 
@@ -127,12 +126,12 @@ describe.each(BOTH_STORES)('counters in $name', ({ start }) => {
     const parent = counter('calls', { holder: 'tenant:parent' });
     const member = counter('calls', { member: 'u2' });
     const both = (amount) => [
-      { counter: calls, amount },
-      { counter: parent, amount, follows: true },
+      { ...calls, amount },
+      { ...parent, amount, level: 'parent' },
     ];
     await store.consume(both(4));
-    await store.consume([{ counter: parent, amount: 10 }], { event: { id: 'own', holder: 'tenant:parent' } });
-    const { after } = await store.refund([...both(9), { counter: member, amount: 9, follows: true }]);
+    await store.consume([{ ...parent, amount: 10 }], { holder: 'tenant:parent' });
+    const { after } = await store.refund([...both(9), { ...member, amount: 9, level: 'member' }]);
     expect(after.map(({ used }) => used)).toEqual([0, 10, 0]);
     expect((await store.refund(both(1))).after.map(({ used }) => used)).toEqual([0, 10]);
     expect([await store.inLedger(calls), await store.inLedger(parent), await store.inLedger(member)]).toEqual([
@@ -144,17 +143,17 @@ describe.each(BOTH_STORES)('counters in $name', ({ start }) => {
     const store = await open();
     await store.reserve('a', MAX - 3);
     expect(await store.read()).toEqual({ used: 0, held: MAX - 3 });
-    await store.consume([{ counter: calls, amount: MAX - 2 }], { key: key('a', MAX - 2) });
-    expect((await store.consume([{ counter: calls, amount: 2, ceiling: MAX - 1 }])).status).toBe('refused');
-    expect((await store.consume([{ counter: calls, amount: 3 }])).status).toBe('overflow');
-    expect((await store.consume([{ counter: calls, amount: 2 }])).after).toEqual([{ used: MAX, held: 0 }]);
+    await store.consume([{ ...calls, amount: MAX - 2 }], { key: key('a', MAX - 2) });
+    expect((await store.consume([{ ...calls, amount: 2, ceiling: MAX - 1 }])).status).toBe('refused');
+    expect((await store.consume([{ ...calls, amount: 3 }])).status).toBe('overflow');
+    expect((await store.consume([{ ...calls, amount: 2 }])).after).toEqual([{ used: MAX, held: 0 }]);
     expect(await store.inLedger()).toBe(MAX);
     expect(await store.read()).toEqual({ used: MAX, held: 0 });
   });
 
   test('tests the ceiling against a count that the caller supplies', async () => {
     const store = await open();
-    const outcome = await store.consume([{ counter: calls, amount: 1, ceiling: 10, suppliedUsed: 10 }]);
+    const outcome = await store.consume([{ ...calls, amount: 1, ceiling: 10, suppliedUsed: 10 }]);
     expect(outcome.status).toBe('refused');
   });
 });

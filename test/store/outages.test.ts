@@ -164,10 +164,11 @@ test('a late copy of an event does not bring back the name of a deleted holder',
   await call('consume', ask('best', { amount: 2 }));
   await call('delete_holder', { holder: 'tenant:t' });
 
-  const [{ id }] = await sql('select id from tollgate.usage_events');
+  const [{ id, at }] = await sql('select id, at from tollgate.usage_events');
   const entries = [{ counter: { holder: 'tenant:t', feature: 'best', period: 'all' } }];
-  await services.stores.ledger.append([
-    { id, kind: 'consume', holder: 'tenant:t', at: 0, shard: 0, entries, deltas: [2] },
-  ]);
+  await services.stores.ledger.append(
+    [{ id, kind: 'consume', holder: 'tenant:t', at: at.getTime(), shard: 0, entries, deltas: [2] }],
+    'copies',
+  );
   expect(await sql('select holder, used::int from tollgate.usage_totals')).toEqual([{ holder: 'deleted', used: 0 }]);
 });

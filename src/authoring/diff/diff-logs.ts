@@ -1,4 +1,4 @@
-import { holderFor } from '../../service/decision/call.js';
+import { holderFor } from '../../quota/call.js';
 import type { LogSource } from '../logs/log-source.js';
 import type { LoggedCall } from '../logs/logged-call.js';
 import { type LogSummary, type Progress, readLogs } from '../logs/read-logs.js';

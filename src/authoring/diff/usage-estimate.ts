@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Counter } from '../../quota/demand.js';
+import type { CounterId } from '../../quota/counter.js';
 import type { LoggedCall } from '../logs/logged-call.js';
 import type { Policies } from './compare-policies.js';
 import { costOf, type FeatureShift, shiftOf } from './feature-shift.js';
@@ -21,7 +21,7 @@ interface Witnessed {
 
 const UNSEEN: Readonly<Witnessed> = { old: 0, next: 0, until: -Infinity, hasRefund: false, isLost: false };
 
-const keyOf = ({ feature, holder, member, period }: Counter) => JSON.stringify([feature, holder, member, period]);
+const keyOf = ({ feature, holder, member, period }: CounterId) => JSON.stringify([feature, holder, member, period]);
 
 /** Turns logged usage into what NEW's costs would have made of it. A counter that is forgotten only widens a range. */
 export class UsageEstimate {
@@ -56,7 +56,7 @@ export class UsageEstimate {
   }
 
   /** Exact when the log has shown all of `used`, in order. */
-  usedUnderNew(counter: Counter, used: number, now: number, shift: FeatureShift): Range {
+  usedUnderNew(counter: CounterId, used: number, now: number, shift: FeatureShift): Range {
     if (shift.least === shift.most) return [used, used];
     const seen = this.counters.get(keyOf(counter)) ?? UNSEEN;
     const isInOrder = seen.until <= now && seen.old <= used;

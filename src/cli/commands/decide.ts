@@ -7,7 +7,7 @@ import { instant } from '../../authoring/testing/test-file.js';
 import { type DecideRequest, DecisionServiceDefinition } from '../../generated/tollgate/v1/decision.js';
 import type { Policy } from '../../policy/model.js';
 import { quote } from '../../policy/names.js';
-import { holderFor } from '../../service/decision/call.js';
+import { holderFor } from '../../quota/call.js';
 import { openLocalBackend, type PlannedCall } from '../local-session.js';
 import { requirePolicy } from '../require-policy.js';
 import { buildRequest } from '../testing/build-request.js';

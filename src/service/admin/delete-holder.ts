@@ -2,11 +2,11 @@ import { holderId, holderKind } from '../../policy/holder.js';
 import { quote } from '../../policy/names.js';
 import { rootOf } from '../../quota/facts.js';
 import type { Change } from '../../store/postgres/change.js';
+import { beginDeletion, endDeletion, eraseLines, zeroTotals } from '../../store/postgres/deletions.js';
 import type { Filter } from '../../store/postgres/records.js';
 import { customerOf, forgetCustomer } from '../../store/postgres/stripe-customers.js';
 import type { Table } from '../../store/postgres/table.js';
 import * as tables from '../../store/postgres/tables.js';
-import { forgetHolder } from '../../store/postgres/upkeep.js';
 import { advance } from '../../subscription/advance.js';
 import { isAtStripe, isRunning } from '../../subscription/subscription.js';
 import { atStripe } from '../billing/stripe-desk.js';
@@ -14,11 +14,10 @@ import { refused } from '../errors.js';
 import type { Admin } from './admin.js';
 
 export async function deleteHolder(admin: Admin, { holder }: { holder: string }): Promise<void> {
-  const { usage } = admin.services.stores;
   const [kind, id] = [holderKind(holder), holderId(holder)];
+  const root = rootOf(await admin.lineage(holder));
   // A principal's name may be in the usage of any tenant.
-  const root = kind === 'principal' ? undefined : rootOf(await admin.lineage(holder));
-  await usage.flush(root);
+  await admin.services.stores.usage.flush(kind === 'principal' ? undefined : root);
   // It may have paid for something that no event has told of yet.
   if (admin.services.billing?.stripe && (await customerOf(admin.records.db, holder)))
     await atStripe(admin, holder, (desk) => desk.sync());
@@ -40,11 +39,25 @@ export async function deleteHolder(admin: Admin, { holder }: { holder: string })
     await deleteAll(change, tables.GRANTS, { holder });
     await deleteAll(change, tables.ROLLOUTS, { holder });
     await forgetCustomer(change.db, holder);
-    await forgetHolder(change.db, holder);
+    await beginDeletion(change.db, holder, root);
     await change.audit('holder', holder, { holder });
     change.touch(holder);
   });
-  await usage.refresh(root);
+  await finishDeletion(admin, { holder, root });
+}
+
+/** The ledger may hold any number of a holder's rows, so they go outside the lock that other changes wait for. */
+export async function finishDeletion(admin: Admin, { holder, root }: { holder: string; root: string }): Promise<void> {
+  const { db } = admin.records;
+  const version = await zeroTotals(db, holder);
+  if (version === undefined) return;
+  await admin.services.stores.usage.forget(holder, root, [...admin.policy.features.keys()]);
+  await eraseLines(db, holder, version);
+  await admin.change(async (change) => {
+    await endDeletion(change.db, holder, version);
+    // A balance may have been worked out from its totals in the meantime.
+    change.touch(holder);
+  });
 }
 
 async function deleteTenant(change: Change, tenant: string): Promise<void> {

@@ -1,24 +1,16 @@
-import { type HolderKind, holderId, holderKind } from '../../policy/holder.js';
-import { type HeldPlan, ownPlan } from '../../quota/plan.js';
+import { type HolderKind, holderId } from '../../policy/holder.js';
 import { type ListedHolder, searchHolders } from '../../store/postgres/holders.js';
-import { lookUp } from '../decision/assess.js';
-import { beginCall } from '../decision/call.js';
 import { getStanding, type Standing } from '../decision/entitlements.js';
 import type { Admin } from './admin.js';
 import { type Page, type Paging, readTextKey, toPage } from './paging.js';
 
 export interface HolderView extends Standing {
   readonly holder: string;
-  readonly planSource?: HeldPlan['via'] | 'parent';
 }
 
 export async function getHolder(admin: Admin, { holder }: { holder: string }): Promise<HolderView> {
   await admin.reach(holder);
-  const standing = await getStanding(admin.services, holderKind(holder) ?? 'platform', holderId(holder));
-  const call = beginCall(admin.services, {});
-  const found = standing.plan === undefined ? undefined : await lookUp(call, holder);
-  const planSource = found && (ownPlan(found.value, call.book.catalog, call.now)?.via ?? 'parent');
-  return { holder, ...standing, planSource };
+  return { holder, ...(await getStanding(admin.services, holder)) };
 }
 
 export async function listHolders(

@@ -3,13 +3,17 @@ import { nominal } from '../../policy/limit.js';
 import type { Feature } from '../../policy/model.js';
 import { compareText } from '../../policy/names.js';
 import { allowanceOf } from '../../quota/allowance.js';
+import { answer } from '../../quota/answer.js';
+import { askerFor } from '../../quota/call.js';
 import { currentPeriodRanges } from '../../quota/current-periods.js';
 import { unregistered } from '../../quota/facts.js';
 import { describeUsage, type FeatureUsage } from '../../quota/feature-usage.js';
+import { planChecks } from '../../quota/plan-checks.js';
 import { type HighTotal, type Position, type Sieve, siftTotals } from '../../store/postgres/high-totals.js';
-import { assessAll, requireFacts } from '../decision/assess.js';
-import { beginCall, type Call, featureNamed } from '../decision/call.js';
-import { readTallies, standing } from '../decision/tally.js';
+import { apply, requireHolders } from '../chain/apply.js';
+import { gather, type LiveCall } from '../chain/gather.js';
+import { featureNamed } from '../decision/call.js';
+import type { Services } from '../services.js';
 import type { Admin } from './admin.js';
 import { checkCounted } from './checks.js';
 import { type Page, type Paging, readTextKey, toPage, toPageToken } from './paging.js';
@@ -20,6 +24,7 @@ export const BUDGET = { sifted: 50_000, assessed: 2000 };
 const SIFTED_AT_ONCE = 2000;
 const ASSESSED_AT_ONCE = 50;
 
+type Moment = Pick<LiveCall, 'book' | 'now'>;
 type Key = Position & { readonly feature: string };
 
 export interface HolderNearLimit extends Key {
@@ -44,7 +49,7 @@ export async function listHoldersNearLimit(
   budget = BUDGET,
 ): Promise<Page<HolderNearLimit>> {
   const after = pageToken === undefined ? undefined : readTextKey(['feature', 'period', 'holder'], pageToken);
-  const call = beginCall(admin.services, {}, await admin.rulebook());
+  const call = { book: await admin.rulebook(), now: admin.services.clock() };
   if (only !== undefined) checkCounted(featureNamed(admin.policy, only));
   const features = [...admin.policy.features.values()]
     .filter(({ name, type }) => type !== 'boolean' && name === (only ?? name))
@@ -56,7 +61,7 @@ export async function listHoldersNearLimit(
   for (const each of features) {
     const from = each.name === after?.feature ? after : undefined;
     for await (const { feature, totals, sifted, reached } of stepsOf(admin, call, each, from)) {
-      const assessed = await Promise.all(totals.map((total) => assessTotal(call, feature, total)));
+      const assessed = await Promise.all(totals.map((total) => assessTotal(admin.services, call, feature, total)));
       rows.push(...assessed.filter((row) => row !== undefined));
       if (rows.length > pageSize) return toPage(rows, pageSize, keyOf);
       left.sifted -= sifted;
@@ -68,7 +73,7 @@ export async function listHoldersNearLimit(
   return { rows };
 }
 
-async function* stepsOf(admin: Admin, call: Call, feature: Feature, from?: Position): AsyncGenerator<Step> {
+async function* stepsOf(admin: Admin, call: Moment, feature: Feature, from?: Position): AsyncGenerator<Step> {
   const sieve = { ...sieveOf(call, feature), within: admin.caller.tenant };
   for (const range of currentPeriodRanges(feature, call.now)) {
     let after = from && compareText(from.period, range.first) >= 0 ? from : { period: range.first, holder: '' };
@@ -86,7 +91,7 @@ async function* stepsOf(admin: Admin, call: Call, feature: Feature, from?: Posit
   }
 }
 
-function sieveOf({ book: { catalog }, now }: Call, feature: Feature): Sieve {
+function sieveOf({ book: { catalog }, now }: Moment, feature: Feature): Sieve {
   const limitUnder = (defaultPlan: string) =>
     nominal(allowanceOf(feature, { facts: unregistered(PLATFORM) }, { ...catalog, defaultPlan }, now)?.limit ?? 0);
   const planLimits = new Map([...catalog.plans.keys()].map((plan) => [plan, limitUnder(plan)]));
@@ -94,20 +99,22 @@ function sieveOf({ book: { catalog }, now }: Call, feature: Feature): Sieve {
 }
 
 /** Takes the way of a decision, so the numbers are those of GetHolder. */
-async function assessTotal(call: Call, feature: Feature, total: HighTotal): Promise<HolderNearLimit | undefined> {
+async function assessTotal(services: Services, moment: Moment, feature: Feature, total: HighTotal) {
   const { holder, period, used, name } = total;
   if (holderKind(holder) !== feature.holder) return undefined;
-  const ask = { feature, holder, mode: call.book.modes.of(holder, feature.name), amount: 1 };
-  const assessed = requireFacts(await assessAll(call, [ask], false));
-  const demand = assessed[0]?.demand;
+  const uses = [{ feature, cost: 1 }];
+  const call = { ...moment, operation: 'read', request: askerFor(holder), uses, amount: 1, inAnyMode: true } as const;
+  const checklist = planChecks(call, await gather(services, call));
+  requireHolders(checklist.checks);
+  const [check] = checklist.checks;
   // The ledger's count spares most trips to the counters.
-  if (demand?.period?.id !== period || !isNear(describeUsage(demand, [{ used, held: 0 }]))) return undefined;
+  if (check?.period?.id !== period || !isNear(describeUsage(check, [{ used, held: 0 }]))) return undefined;
 
-  const tallies = await readTallies(call, assessed);
-  requireFacts(tallies);
-  const usage = tallies.map(standing)[0]?.usage;
+  const { features } = answer(checklist, await apply(services.stores.usage, checklist));
+  requireHolders(features.map(({ certainty }) => ({ feature, certainty })));
+  const usage = features[0]?.usage;
   if (!usage || !isNear(usage)) return undefined;
-  return { holder, period, feature: feature.name, name: name ?? undefined, plan: demand.plan?.id, usage };
+  return { holder, period, feature: feature.name, name: name ?? undefined, plan: check.plan?.id, usage };
 }
 
 /** A limit of 0 is never near, but usage from before it was lowered is over it. */

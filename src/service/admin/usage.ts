@@ -1,12 +1,11 @@
-import { assess } from '../../quota/demand.js';
-import { rootOf } from '../../quota/facts.js';
+import { askerFor } from '../../quota/call.js';
+import { noFacts, rootOf } from '../../quota/facts.js';
 import type { FeatureUsage } from '../../quota/feature-usage.js';
-import { randomEventId } from '../../store/ids.js';
-import { chargeIn } from '../../store/postgres/ledger.js';
+import { planChecks } from '../../quota/plan-checks.js';
 import type { LedgerLine } from '../../store/postgres/rows.js';
 import { USAGE_EVENTS } from '../../store/postgres/tables.js';
+import { apply } from '../chain/apply.js';
 import { featureNamed } from '../decision/call.js';
-import { invalid } from '../errors.js';
 import type { Admin } from './admin.js';
 import { checkCounted, checkHolder } from './checks.js';
 import { getHolder } from './holders.js';
@@ -18,31 +17,17 @@ export interface SetUsage {
   readonly used: number;
 }
 
-/** The difference goes into the ledger as an event, and counts for pooled ancestors too. It works in any mode. */
+/** It takes the way of a Consume, so that it has one place in the order of all that moves the count. */
 export async function setUsage(admin: Admin, { holder, feature: name, used }: SetUsage) {
-  const { usage } = admin.services.stores;
-  const root = rootOf(await admin.lineage(holder));
-  await usage.flush(root);
-
-  await admin.change(async (change, { policy, catalog }) => {
-    const feature = featureNamed(policy, name);
-    checkCounted(feature);
-    checkHolder(feature, holder);
-    const { now } = change;
-    const lineage = await admin.lineage(holder, change);
-    const situation = { catalog, timeZone: policy.timeZone, now, isCounting: true, carried: new Map() };
-    const { gauges, period } = assess({ feature, mode: 'enforce', amount: used }, lineage, situation);
-
-    const meters = gauges.map(({ counter, level }) => ({ counter, amount: used, follows: level !== 'own' }));
-    const event = { id: randomEventId(), holder };
-    const { before, after } = await chargeIn(change.db, { kind: 'set', root: rootOf(lineage), now, meters, event });
-    if (!after.every((reading) => Number.isSafeInteger(reading.used))) {
-      throw invalid("used would take an ancestor's pooled count above 2^53 - 1");
-    }
-    const count = { holder, feature: name, period: period?.id };
-    await change.audit('usage', holder, { ...count, used: before[0]?.used }, { ...count, used });
-  });
-  await usage.refresh(root);
+  const feature = featureNamed(admin.policy, name);
+  checkCounted(feature);
+  checkHolder(feature, holder);
+  const { stores, clock } = admin.services;
+  const facts = noFacts();
+  facts.lineages.set(holder, await admin.lineage(holder));
+  const call = { request: askerFor(holder), book: await admin.rulebook(), now: clock(), uses: [{ feature, cost: 1 }] };
+  const checklist = planChecks({ ...call, operation: 'set', amount: used, inAnyMode: true }, facts);
+  await apply(stores.usage, checklist, admin.caller.actor);
 
   const { featureUsage } = await getHolder(admin, { holder });
   return { featureUsage: new Map<string, FeatureUsage>([...featureUsage].filter(([each]) => each === name)) };

@@ -1,4 +1,5 @@
 import { digest } from '../../store/ids.js';
+import { unfinishedDeletions } from '../../store/postgres/deletions.js';
 import { enqueue, type NewNotification, pruneOutbox } from '../../store/postgres/outbox.js';
 import { toPublicJson } from '../../store/postgres/table.js';
 import { SUBSCRIPTIONS } from '../../store/postgres/tables.js';
@@ -8,6 +9,7 @@ import { DAY } from '../../subscription/cycle.js';
 import type { Subscription } from '../../subscription/subscription.js';
 import { Admin } from '../admin/admin.js';
 import { SYSTEM } from '../admin/caller.js';
+import { finishDeletion } from '../admin/delete-holder.js';
 import { editTimeline } from '../admin/timelines.js';
 import type { Services } from '../services.js';
 
@@ -24,6 +26,8 @@ export async function sweep(services: Services, signal?: AbortSignal): Promise<v
     if (signal?.aborted) return;
     await admin.change((change, book) => editTimeline(change, book, holder, () => {}));
   }
+
+  for (const deletion of await unfinishedDeletions(records.db)) await finishDeletion(admin, deletion);
 
   const ending = { from: now + 1, before: now + TRIAL_NOTICE + 1 };
   const trials = await records.all(SUBSCRIPTIONS, { status: 'trialing', currentPeriodEnd: ending });

@@ -1,16 +1,19 @@
 import { type Access, checkCapabilities } from '../../access/check-access.js';
 import type { Asker } from '../../access/request.js';
-import { HOLDER_KINDS, type HolderKind } from '../../policy/holder.js';
+import { HOLDER_KINDS, type HolderKind, holderKind } from '../../policy/holder.js';
+import { type Checked, combine, judge, usageByFeature } from '../../quota/answer.js';
+import { askerFor, holderFor } from '../../quota/call.js';
+import { noFacts } from '../../quota/facts.js';
 import type { FeatureUsage } from '../../quota/feature-usage.js';
-import { planOf } from '../../quota/plan.js';
+import { type HeldPlan, ownPlan, planOf } from '../../quota/plan.js';
 import { statusAt } from '../../subscription/advance.js';
+import { runChain } from '../chain/chain.js';
+import { type LiveCall, lookUp } from '../chain/gather.js';
 import type { Services } from '../services.js';
-import { assessAll, checkRequirement, lookUp } from './assess.js';
-import { asksOf, beginCall, type Call, holderFor } from './call.js';
-import { denialOf, isDegraded, readTallies, standing, type Tally, usageByFeature, verdictOf } from './tally.js';
 
 export interface Standing {
   readonly plan?: string;
+  readonly planSource?: HeldPlan['via'] | 'parent';
   readonly subscriptionStatus?: string;
   readonly featureUsage: Map<string, FeatureUsage>;
   readonly degraded: boolean;
@@ -21,49 +24,62 @@ export interface Entitlements extends Standing {
 }
 
 export async function getEntitlements(services: Services, asker: Asker): Promise<Entitlements> {
-  const call = beginCall(services, asker);
-  const tallies = (await Promise.all(HOLDER_KINDS.map((kind) => talliesOf(call, kind)))).flat();
-  const byFeature = new Map(tallies.map((tally) => [tally.demand.feature.name, tally]));
+  const call = beginReading(services, asker);
+  const features = (await Promise.all(HOLDER_KINDS.map((kind) => readFeatures(services, call, kind)))).flat();
+  const byName = new Map(features.map((each) => [each.check.feature.name, each]));
 
   const capabilities: Entitlements['capabilities'] = new Map();
   for (const [name, access] of checkCapabilities(call.book.policy, asker, call.now)) {
-    const reason = access.denial?.reason ?? (await quotaReason(call, access, byFeature)) ?? 'allowed';
+    const reason = access.denial?.reason ?? (await quotaReason(services, call, access, byName)) ?? 'allowed';
     capabilities.set(name, { allowed: reason === 'allowed', reason });
   }
   const payer = holderFor('tenant', asker) ?? holderFor('principal', asker);
-  return { ...(await standingOf(call, payer, tallies)), capabilities };
+  return { ...(await describeStanding(services, call, payer, features)), capabilities };
 }
 
 /** One holder's plan and its usage of the features of its kind. */
-export async function getStanding(services: Services, kind: HolderKind, id: string): Promise<Standing> {
-  const call = beginCall(
-    services,
-    kind === 'tenant' ? { tenant: id } : { principal: { id, roles: [], platformRoles: [] } },
-  );
-  return standingOf(call, holderFor(kind, call.asker), await talliesOf(call, kind));
+export async function getStanding(services: Services, holder: string): Promise<Standing> {
+  const call = beginReading(services, askerFor(holder));
+  return describeStanding(services, call, holder, await readFeatures(services, call, holderKind(holder)));
 }
 
-async function talliesOf(call: Call, kind: HolderKind): Promise<Tally[]> {
+function beginReading({ rulebook, clock }: Services, request: Asker): LiveCall {
+  return { operation: 'read', request, book: rulebook.current, now: clock(), uses: [], amount: 1 };
+}
+
+async function readFeatures(services: Services, call: LiveCall, kind?: HolderKind): Promise<readonly Checked[]> {
   const features = [...call.book.policy.features.values()].filter(({ holder }) => holder === kind);
-  const uses = features.map((feature) => ({ feature, cost: 1 }));
-  return readTallies(call, await assessAll(call, asksOf(call, uses, 1), false));
+  return (await runChain(services, { ...call, uses: features.map((feature) => ({ feature, cost: 1 })) })).features;
 }
 
-async function quotaReason(call: Call, { action, bypassesQuota }: Access, tallies: Map<string, Tally>) {
-  if (bypassesQuota || !action) return undefined;
-  const findings = action.uses.flatMap(({ feature, cost }) => {
-    const tally = tallies.get(feature.name);
-    return tally ? [{ demand: tally.demand, denial: denialOf(tally, tally.after, cost) }] : [];
+async function quotaReason(services: Services, call: LiveCall, access: Access, features: Map<string, Checked>) {
+  const { action } = access;
+  if (access.bypassesQuota || !action) return undefined;
+  const steps = action.uses.flatMap(({ feature, cost }) => {
+    const found = features.get(feature.name);
+    return found ? [{ mode: found.check.mode, denial: judge(found.check, found.certainty, found.after, cost) }] : [];
   });
-  return verdictOf(await checkRequirement(call, action), findings).denial?.reason;
+  const subscription =
+    action.requiresSubscription && (await runChain(services, { ...call, action })).checklist.subscription;
+  return combine(subscription ? [subscription, ...steps] : steps).denial?.reason;
 }
 
-async function standingOf(call: Call, holder: string | undefined, tallies: Tally[]): Promise<Standing> {
-  const found = holder === undefined ? undefined : await lookUp(call, holder);
+async function describeStanding(
+  services: Services,
+  { book, now }: LiveCall,
+  holder: string | undefined,
+  features: readonly Checked[],
+): Promise<Standing> {
+  const facts = noFacts();
+  await lookUp(services, book, holder === undefined ? [] : [holder], facts);
+  const lineage = facts.lineages.get(holder ?? '');
+  const plan = lineage && planOf(lineage, book.catalog, now);
+  const isInDoubt = holder !== undefined && (!lineage || facts.stale.length > 0);
   return {
-    plan: found && planOf(found.value, call.book.catalog, call.now)?.id,
-    subscriptionStatus: found && statusAt(found.value.facts.subscriptions, call.now),
-    featureUsage: usageByFeature(tallies.filter(({ demand }) => demand.holder !== undefined).map(standing)),
-    degraded: isDegraded(tallies) || (holder !== undefined && (found?.isStale ?? true)),
+    plan: plan?.id,
+    planSource: lineage && plan && (ownPlan(lineage, book.catalog, now)?.via ?? 'parent'),
+    subscriptionStatus: lineage && statusAt(lineage.facts.subscriptions, now),
+    featureUsage: usageByFeature(features.filter(({ check }) => check.holder !== undefined)),
+    degraded: isInDoubt || features.some(({ certainty }) => certainty !== 'full'),
   };
 }

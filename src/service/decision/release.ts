@@ -1,10 +1,8 @@
-import type { Policy } from '../../policy/model.js';
+import { usageByFeature } from '../../quota/answer.js';
 import type { FeatureUsage } from '../../quota/feature-usage.js';
+import { runChain } from '../chain/chain.js';
 import type { Services } from '../services.js';
-import { assessAll, requireFacts } from './assess.js';
-import { asksOf, beginCall, targetOf, type UsageRequest } from './call.js';
-import { accepted, intentOf, keyIdOf, metersOf } from './meters.js';
-import { isDegraded, standing, tallyUp, usageByFeature } from './tally.js';
+import { targetOf, type UsageRequest } from './call.js';
 
 export interface ReleaseRequest extends UsageRequest {
   readonly idempotencyKey: string;
@@ -17,38 +15,18 @@ export interface Released {
 }
 
 export async function release(services: Services, request: ReleaseRequest): Promise<Released> {
-  const call = beginCall(services, request);
-  const { policy } = call.book;
-  const assessed = requireFacts(await assessAll(call, asksOf(call, targetOf(policy, request).uses, 0), false));
-  const counted = metersOf(assessed);
-  const outcome =
-    counted &&
-    (await services.stores.usage.apply({
-      kind: 'release',
-      now: call.now,
-      ...counted,
-      keyId: keyIdOf(counted.holder, 'consume', request.idempotencyKey),
-      intents: reservingActions(policy, request).map((action) => intentOf({ principal: request.principal, action })),
-    }));
-
-  const tallies = tallyUp(assessed, outcome && accepted(outcome, request));
-  const features = tallies.map(standing);
-  const degraded = isDegraded(tallies);
+  const [book, now] = [services.rulebook.current, services.clock()];
+  const { uses } = targetOf(book.policy, request);
+  const call = { operation: 'release', request, book, now, uses, amount: 0 } as const;
+  const { outcome, features, degraded } = await runChain(services, call);
   services.telemetry.record({
     method: 'release',
-    at: call.now,
-    policyRevision: policy.revision,
+    at: now,
+    policyRevision: book.policy.revision,
     request,
     reason: 'allowed',
     degraded,
     features,
   });
   return { released: outcome?.status === 'done', featureUsage: usageByFeature(features), degraded };
-}
-
-/** A hold is made through an action, so a feature stands for every action that uses it. */
-function reservingActions(policy: Policy, { action, feature }: UsageRequest): string[] {
-  if (action !== undefined) return [action];
-  const users = [...policy.actions.values()].filter(({ uses }) => uses.some((use) => use.feature.name === feature));
-  return users.map(({ name }) => name);
 }

@@ -4,6 +4,7 @@ import { type HolderFacts, type Lineage, rootOf } from '../../quota/facts.js';
 import { type Period, periodOf } from '../../quota/period.js';
 import { StoreUnavailable } from '../../store/errors.js';
 import type { Stores } from '../../store/open.js';
+import { transact } from '../../store/postgres/change.js';
 import { HOUR } from '../../subscription/cycle.js';
 import type { Looked } from './holder-cache.js';
 import { Past, type PastPeriod } from './past.js';
@@ -46,6 +47,20 @@ export class CarryOver {
     const until = now + (now - period.start < EARLY_MS ? EARLY_LIFETIME_MS : HOUR);
     this.known.set(lineage.facts, features.set(feature.name, { feature, period: period.id, until, carried }));
     return carried;
+  }
+
+  /** Has every sidecar work out these holders' balances anew. */
+  async announce(holders: string[]): Promise<void> {
+    const { database, feed } = this.stores;
+    const { invalidation } = await transact(
+      database.prompt,
+      Date.now,
+      { actor: 'system', method: 'refund' },
+      async (change) => {
+        for (const holder of holders) change.touch(holder);
+      },
+    );
+    if (invalidation) await feed.announce(invalidation);
   }
 
   /** Looks further and further back, until the balance's start or until what came before can make no difference. */

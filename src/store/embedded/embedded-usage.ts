@@ -1,30 +1,20 @@
 import { LRUCache } from 'lru-cache';
-import type { Reading } from '../../quota/verdict.js';
+import type { Count, Outcome, Status } from '../../quota/counter.js';
 import { DAY, HOUR } from '../../subscription/cycle.js';
 import { objection } from '../arithmetic.js';
 import { addressKey, addressOf, seriesOf } from '../ids.js';
 import type { Ledger } from '../postgres/ledger.js';
 import { Turns } from '../turns.js';
-import {
-  type Charge,
-  type Key,
-  MAX_HOLDS,
-  type Operation,
-  type Outcome,
-  type Status,
-  type UsageStore,
-} from '../usage.js';
+import { type Charge, type Command, isCharge, type Key, MAX_HOLDS, type UsageStore } from '../usage.js';
 
 const MAX_ENTRIES = 1_000_000;
 const bounded = { maxSize: MAX_ENTRIES, sizeCalculation: () => 1 };
 
 interface KnownKey extends Key {
+  readonly holder: string;
   /** Unset once it has been consumed. */
   readonly hold?: { readonly until: number; readonly series: readonly string[] };
 }
-
-type Reserve = Extract<Operation, { kind: 'reserve' }>;
-type Release = Extract<Operation, { kind: 'release' }>;
 
 /** Counters, keys and holds in memory. The ledger is written before the answer, so only holds end with the process. */
 export class EmbeddedUsage implements UsageStore {
@@ -42,17 +32,12 @@ export class EmbeddedUsage implements UsageStore {
     private readonly keyTtlMs = HOUR,
   ) {}
 
-  apply(operation: Operation): Promise<Outcome> {
+  apply(command: Command): Promise<Outcome> {
     return this.turns.take(async () => {
-      const keyId = operation.kind === 'release' ? operation.keyId : 'key' in operation ? operation.key?.id : undefined;
-      const before = await this.read(operation, keyId);
-      const status = await this.perform(operation, keyId === undefined ? undefined : this.keys.get(keyId), before);
-      return {
-        status,
-        before,
-        after: operation.kind === 'read' ? before : await this.read(operation),
-        degraded: false,
-      };
+      const { key, kind } = command;
+      const before = await this.read(command, key?.id);
+      const status = await this.perform(command, key && this.keys.get(key.id), before);
+      return { status, before, after: kind === 'read' ? before : await this.read(command), degraded: false };
     });
   }
 
@@ -60,77 +45,80 @@ export class EmbeddedUsage implements UsageStore {
     await this.turns.take(async () => {});
   }
 
-  async refresh(): Promise<void> {
-    await this.turns.take(async () => this.counts.clear());
+  async forget(holder: string): Promise<void> {
+    await this.turns.take(async () => {
+      this.counts.clear();
+      for (const known of [...this.keys.values()].filter((each) => each.holder === holder)) this.drop(known);
+    });
   }
 
   close(): Promise<void> {
     return this.flush();
   }
 
-  private async perform(operation: Operation, known: KnownKey | undefined, before: Reading[]): Promise<Status> {
-    if (operation.kind === 'read') return 'done';
-    if (operation.kind === 'release') return this.release(operation, known);
-    if (known && known.intent !== operation.key?.intent) return 'conflict';
-    return operation.kind === 'reserve'
-      ? this.reserve(operation, known, before)
-      : this.charge(operation, known, before);
+  private async perform(command: Command, known: KnownKey | undefined, before: Count[]): Promise<Status> {
+    const { kind, key } = command;
+    if (kind === 'release') return this.release(command, known);
+    if (known && known.intent !== key?.intent) return 'conflict';
+    if (isCharge(command)) return this.charge(command, known, before);
+    return kind === 'reserve' && key ? this.reserve(command, key, known, before) : 'done';
   }
 
-  private reserve(operation: Reserve, known: KnownKey | undefined, before: Reading[]): Status {
-    const { key, meters, now, until } = operation;
+  private reserve(command: Command, key: Key, known: KnownKey | undefined, before: Count[]): Status {
+    const { counters, holder, now, holdMs = 0 } = command;
+    const until = now + holdMs;
     if (known && (!known.hold || known.amount !== key.amount)) return 'conflict';
     if (known?.hold && known.hold.until > now) return 'duplicate';
-    const status = objection(operation, before);
+    const status = objection(command, before);
     if (status) return status;
-    if (meters.some(({ counter }) => (this.holds.get(seriesOf(counter))?.size ?? 0) >= MAX_HOLDS)) return 'full';
+    if (counters.some((counter) => (this.holds.get(seriesOf(counter))?.size ?? 0) >= MAX_HOLDS)) return 'full';
 
-    const series = meters.map(({ counter, amount }) => {
+    const series = counters.map((counter) => {
       const name = seriesOf(counter);
-      this.holds.set(name, (this.holds.get(name) ?? new Map()).set(key.id, { amount, until }));
+      this.holds.set(name, (this.holds.get(name) ?? new Map()).set(key.id, { amount: counter.amount, until }));
       return name;
     });
-    this.keys.set(key.id, { ...key, hold: { until, series } }, { ttl: until - now + this.keyTtlMs });
+    this.keys.set(key.id, { ...key, holder, hold: { until, series } }, { ttl: holdMs + this.keyTtlMs });
     return 'done';
   }
 
-  private release({ intents, now }: Release, known: KnownKey | undefined): Status {
+  private release({ intents, now }: Command, known: KnownKey | undefined): Status {
     if (!known?.hold) return 'refused';
-    if (!intents.includes(known.intent)) return 'conflict';
-    this.dropHolds(known);
-    this.keys.delete(known.id);
+    if (intents && !intents.includes(known.intent)) return 'conflict';
+    this.drop(known);
     return known.hold.until > now ? 'done' : 'refused';
   }
 
-  private async charge(charge: Charge, known: KnownKey | undefined, before: Reading[]): Promise<Status> {
-    const { key, meters } = charge;
+  private async charge(charge: Charge, known: KnownKey | undefined, before: Count[]): Promise<Status> {
+    const { key, counters, holder } = charge;
     if (known && !known.hold) return known.amount === key?.amount ? 'duplicate' : 'conflict';
     // Dropped first, so that a write which fails halfway leaves nothing stale.
-    for (const { counter } of meters) this.counts.delete(addressKey(addressOf(counter)));
-    const { status, totals } = await this.ledger.charge(
+    for (const counter of counters) this.counts.delete(addressKey(addressOf(counter)));
+    const { status, statement } = await this.ledger.charge(
       charge,
       before.map(({ held }) => held),
     );
     if (status !== 'done' && status !== 'duplicate') return status;
 
-    for (const total of totals) this.counts.set(addressKey(total), total.used);
-    if (known) this.dropHolds(known);
-    if (key) this.keys.set(key.id, key, { ttl: this.keyTtlMs });
+    for (const total of statement.totals) this.counts.set(addressKey(total), total.used);
+    if (known) this.drop(known);
+    if (key) this.keys.set(key.id, { ...key, holder }, { ttl: this.keyTtlMs });
     return status;
   }
 
-  private dropHolds({ id, hold }: KnownKey): void {
+  private drop({ id, hold }: KnownKey): void {
     for (const series of hold?.series ?? []) this.holds.get(series)?.delete(id);
+    this.keys.delete(id);
   }
 
-  private read({ meters, now }: Operation, keyAside?: string): Promise<Reading[]> {
-    const readings = meters.map(async ({ counter }) => {
+  private read({ counters, now }: Command, keyAside?: string): Promise<Count[]> {
+    const counts = counters.map(async (counter) => {
       const address = addressOf(counter);
       const used = this.counts.get(addressKey(address)) ?? (await this.ledger.read([counter]))[0]?.used ?? 0;
       this.counts.set(addressKey(address), used);
       return { used: Math.max(0, used), held: this.held(address.series, now, keyAside) };
     });
-    return Promise.all(readings);
+    return Promise.all(counts);
   }
 
   private held(series: string, now: number, keyAside?: string): number {

@@ -19,7 +19,7 @@ export async function openScratch(telemetry: Telemetry): Promise<Scratch> {
   const db = sqlOver(connections, Infinity);
   const tables = await selectRows<{ name: string }>(
     db,
-    sql`select tablename as name from pg_tables where schemaname = 'tollgate' and tablename not in ('migrations', 'revision')
+    sql`select tablename as name from pg_tables where schemaname = 'tollgate' and tablename not in ('migrations', 'revision', 'horizon')
       order by tablename desc`,
   );
   const empty = sql.join(

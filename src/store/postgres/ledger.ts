@@ -1,84 +1,104 @@
 import DataLoader from 'dataloader';
 import { sql } from 'kysely';
-import type { Counter } from '../../quota/demand.js';
-import { deltasOf, objection } from '../arithmetic.js';
+import type { CounterId, Outcome } from '../../quota/counter.js';
+import { boundDeltas, objection } from '../arithmetic.js';
 import { type Address, addressOf, seriesOf, shardOf } from '../ids.js';
-import { type Charge, eventOf, type Outcome, type UsageEvent } from '../usage.js';
+import { type Charge, eventOf, type UsageEvent } from '../usage.js';
 import { json, type Sql, selectRow, selectRows } from './database.js';
-import { CLOCK, Posting, type Total } from './posting.js';
+import { DELETED } from './deletions.js';
+import { Horizon, STAMP, type Stamp } from './horizon.js';
+import { findLines, type Sought } from './lines.js';
+import { type Origin, Posting, type Statement, type Total } from './posting.js';
 
-export interface Sum extends Address {
-  readonly used: number;
-  readonly version: number;
-  /** When it was read. */
-  readonly clock: number;
-}
+/** A total, and the ledger that it was read from. */
+export type Sum = Address & Stamp & Pick<Total, 'used' | 'version'>;
 
-export interface ChangedTotals {
-  readonly totals: Total[];
-  readonly isLastPage: boolean;
-}
-
-type Charged = Omit<Outcome, 'degraded'> & { readonly totals: Total[] };
+type Charged = Omit<Outcome, 'degraded'> & { readonly statement: Statement };
 
 const PAGE = 2000;
+const BATCHING = { cache: false, maxBatchSize: 1000, batchScheduleFn: setImmediate };
 
-/** The truth about usage. */
+/** The truth about usage. Reads that are asked for together share one query. */
 export class Ledger {
-  private readonly sums = new DataLoader<Address, Sum>((addresses) => this.selectSums(addresses), {
-    cache: false,
-    maxBatchSize: 1000,
-    batchScheduleFn: setImmediate,
-  });
+  readonly horizon: Horizon;
+  private readonly sums = new DataLoader<Address, Sum>((addresses) => this.selectSums(addresses), BATCHING);
+  private readonly lines = new DataLoader<Sought, boolean>((sought) => findLines(this.db, sought), BATCHING);
 
-  constructor(private readonly db: Sql) {}
+  constructor(private readonly db: Sql) {
+    this.horizon = new Horizon(db);
+  }
 
-  /** Reads that are asked for together share one query. A counter with no row has used 0 at version 0. */
-  read(counters: readonly Counter[]): Promise<Sum[]> {
+  /** A counter with no row has used 0 at version 0. */
+  read(counters: readonly CounterId[]): Promise<Sum[]> {
     return Promise.all(counters.map((counter) => this.sums.load(addressOf(counter))));
   }
 
+  has(sought: Sought): Promise<boolean> {
+    return this.lines.load(sought);
+  }
+
   /** Records events that Redis has already admitted. */
-  append(events: readonly UsageEvent[]): Promise<Total[]> {
+  append(events: readonly UsageEvent[], origin: Exclude<Origin, 'direct'>): Promise<Statement> {
     return this.db.transaction().execute(async (transaction) => {
       const posting = new Posting(transaction);
       await posting.lock(events);
-      return posting.post(events, false);
+      await posting.post(origin);
+      return posting.statement;
     });
   }
 
-  charge(charge: Charge, held?: readonly number[]): Promise<Charged> {
-    return this.db.transaction().execute((transaction) => chargeIn(transaction, charge, held));
+  /** Tests the ceilings and records the event, with no help from Redis. */
+  charge(charge: Charge, held: readonly number[] = []): Promise<Charged> {
+    const event = eventOf(charge, shardOf(charge.root));
+    return this.db.transaction().execute(async (transaction) => {
+      const posting = new Posting(transaction);
+      await posting.lock([event]);
+      const read = () => posting.used(event).map((used, i) => ({ used: Math.max(0, used), held: held[i] ?? 0 }));
+
+      const before = read();
+      const [isRepeat] = charge.key ? await findLines(transaction, [{ id: event.id }]) : [];
+      const status = isRepeat ? 'duplicate' : objection(charge, before);
+      if (!status) {
+        const used = posting.used(event);
+        const wanted = charge.counters.map(
+          ({ amount }, i) => ({ consume: amount, refund: -amount, set: amount - (used[i] ?? 0) })[charge.kind],
+        );
+        event.deltas = boundDeltas(event, wanted, used);
+        await posting.post('direct');
+      }
+      return { status: status ?? 'done', before, after: read(), statement: posting.statement };
+    });
   }
 
-  /** For each total, those of the given events that it includes. */
-  async included(doubts: readonly { total: Total; ids: readonly string[] }[]): Promise<string[][]> {
-    const asked = doubts.map(({ total: { feature, version }, ids }, i) => ({ i, feature, version, ids }));
-    const rows = await selectRows<{ ids: string[] }>(
+  /** For each total, those of the given events that it includes, and the version that it has by now. */
+  inspect(doubts: readonly { total: Total; ids: readonly string[] }[]): Promise<{ ids: string[]; latest: number }[]> {
+    const asked = doubts.map(({ total: { series, period, feature, version }, ids }, i) => {
+      return { i, series, period, feature, version, ids };
+    });
+    return selectRows(
       this.db,
       sql`select array(
           select id from tollgate.usage_events e
-          where e.id = any (asked.ids) and e.feature = asked.feature and e.version <= asked.version) as ids
-        from jsonb_to_recordset(${json(asked)}) as asked (i integer, feature text, version bigint, ids text[])
+          where e.id = any (asked.ids) and e.feature = asked.feature and e.version <= asked.version and e.holder <> ${DELETED}
+        ) as ids,
+        coalesce((select version from tollgate.usage_totals where series = asked.series and period = asked.period), 0) as latest
+        from jsonb_to_recordset(${json(asked)})
+          as asked (i integer, series text, period text, feature text, version bigint, ids text[])
         order by asked.i`,
     );
-    return rows.map(({ ids }) => ids);
   }
 
-  async clock(): Promise<number> {
-    return (await selectRow<{ clock: number }>(this.db, sql`select ${CLOCK} as clock`)).clock;
-  }
-
-  /** One page of the totals that changed up to `cutoff`, and of later ones that Redis has had no word of. */
-  async changedAfter(after: Pick<Total, 'version' | 'series' | 'period'>, cutoff: number): Promise<ChangedTotals> {
-    const totals = await selectRows<Total>(
+  /** One page of the totals that changed up to the horizon, and of later ones that Redis has had no word of. */
+  async changedAfter(after: Pick<Total, 'version' | 'series' | 'period'>, horizon: number) {
+    const { identity, totals } = await selectRow<Statement>(
       this.db,
-      sql`select series, period, feature, shard, used, version from tollgate.usage_totals
+      sql`select ${STAMP}, array(select to_jsonb(changed) from (
+        select series, period, feature, shard, used, version from tollgate.usage_totals
         where version >= ${after.version} and (version, series, period) > (${after.version}, ${after.series}, ${after.period})
-          and (version <= ${cutoff} or bypassed_redis)
-        order by version, series, period limit ${PAGE}`,
+          and (version <= ${horizon} or bypassed_redis)
+        order by version, series, period limit ${PAGE}) changed) as totals`,
     );
-    return { totals, isLastPage: totals.length < PAGE };
+    return { identity, totals, isLastPage: totals.length < PAGE };
   }
 
   async firstUse(holder: string, feature: string): Promise<number | undefined> {
@@ -92,25 +112,10 @@ export class Ledger {
     const asked = addresses.map((address, i) => ({ ...address, i }));
     return selectRows(
       this.db,
-      sql`select series, period, coalesce(used, 0) as used, coalesce(version, 0) as version, ${CLOCK} as clock
+      sql`select series, period, coalesce(used, 0) as used, coalesce(version, 0) as version, ${STAMP}
         from jsonb_to_recordset(${json(asked)}) as asked (i integer, series text, period text)
         left join tollgate.usage_totals using (series, period)
         order by asked.i`,
     );
   }
-}
-
-/** Tests the ceilings and records the event, with no help from Redis. */
-export async function chargeIn(transaction: Sql, charge: Charge, held: readonly number[] = []): Promise<Charged> {
-  const event = eventOf(charge, shardOf(charge.root));
-  const posting = new Posting(transaction);
-  await posting.lock([event]);
-  const read = () => charge.meters.map(({ counter }, i) => ({ used: posting.used(counter), held: held[i] ?? 0 }));
-
-  const before = read();
-  const seen = await selectRows(transaction, sql`select id from tollgate.usage_events where id = ${event.id}`);
-  const status = seen.length > 0 ? 'duplicate' : objection(charge, before);
-  if (status) return { status, before, after: before, totals: [] };
-  const totals = await posting.post([{ ...event, deltas: deltasOf(charge, before) }], true);
-  return { status: 'done', before, after: read(), totals };
 }

@@ -1,13 +1,13 @@
 import { sql } from 'kysely';
 import { compareText } from '../../policy/names.js';
-import type { Counter } from '../../quota/demand.js';
+import type { Alert, CounterId } from '../../quota/counter.js';
+import { boundDeltas } from '../arithmetic.js';
 import { type Address, addressKey, digest, seriesOf } from '../ids.js';
-import type { Alert, UsageEvent } from '../usage.js';
-import { json, type Sql, selectRows } from './database.js';
+import type { UsageEvent } from '../usage.js';
+import { json, type Sql, selectRow, timestamp } from './database.js';
+import { NEXT_VERSION, STAMP, type Stamp } from './horizon.js';
+import { correctLines, insertLines, type Line, lineKey, linesOf } from './lines.js';
 import { enqueue, type NewNotification } from './outbox.js';
-
-/** The database's clock in microseconds. */
-export const CLOCK = sql`(extract(epoch from clock_timestamp()) * 1000000)::bigint`;
 
 export interface Total extends Address {
   readonly feature: string;
@@ -20,144 +20,180 @@ export interface Total extends Address {
   readonly settled?: readonly string[];
 }
 
-interface OpenTotal extends Total {
+/** Totals as the ledger had them at one moment. */
+export interface Statement extends Stamp {
+  readonly totals: readonly Total[];
+}
+
+/**
+ * Where events come from. A `stream` gives them in the order in which Redis counted them. A sidecar's `copies` may be
+ * ahead of others' events, and `direct` ones have never been in Redis.
+ */
+export type Origin = 'stream' | 'copies' | 'direct';
+
+interface OpenTotal extends Total, CounterId {
   used: number;
+  version: number;
+  since: number;
   alerted: number;
-  readonly clock: number;
   readonly settled: string[];
   firstUsedAt?: number;
 }
 
-type Draft = Omit<UsageEvent, 'deltas'>;
-
-const lineKey = (id: string, feature: string) => `${id} ${feature}`;
-
 /** Adds events to the ledger within one transaction, which first locks every total that they touch. */
 export class Posting {
-  private readonly addresses = new Map<Counter, string>();
   private readonly totals = new Map<string, OpenTotal>();
-  private readonly changed = new Map<OpenTotal, Counter>();
+  private readonly totalsByEvent = new Map<UsageEvent, OpenTotal[]>();
   private readonly notifications: NewNotification[] = [];
+  private readonly corrections: Line[] = [];
+  private stamp: Stamp = { identity: '', horizon: 0 };
+  private version = 0;
 
   constructor(private readonly db: Sql) {}
 
-  async lock(events: readonly Draft[]): Promise<void> {
-    const wanted = new Map<string, object>();
-    for (const { entries, shard } of events) {
-      for (const { counter } of entries) {
-        const { holder, feature, member, period } = counter;
-        const series = seriesOf(counter);
-        const key = addressKey({ series, period });
-        this.addresses.set(counter, key);
-        wanted.set(key, { series, period, holder, feature, member, shard });
-      }
+  async lock(events: readonly UsageEvent[]): Promise<void> {
+    for (const event of events) {
+      const totals = event.entries.map(({ counter }) => this.open(counter, event.shard));
+      this.totalsByEvent.set(event, totals);
     }
     // Everyone locks in one order, so nobody deadlocks.
-    const rows = [...wanted].sort(([a], [b]) => compareText(a, b)).map(([, row]) => row);
-    const locked = await selectRows<OpenTotal>(
+    const totals = [...this.totals].sort(([a], [b]) => compareText(a, b)).map(([, total]) => total);
+    const rows = totals.map(({ series, period, holder, feature, member, shard }) => {
+      return { series, period, holder, feature, member, shard };
+    });
+    // A row that is there is locked even where the condition spares it an update.
+    await sql`insert into tollgate.usage_totals as t (series, period, holder, feature, member, shard)
+      select * from jsonb_to_recordset(${json(rows)})
+        as wanted (series text, period text, holder text, feature text, member text, shard smallint)
+      on conflict (series, period) do update set shard = excluded.shard where t.shard <> excluded.shard`.execute(
       this.db,
-      sql`insert into tollgate.usage_totals (series, period, holder, feature, member, shard)
-        select * from jsonb_to_recordset(${json(rows)})
-          as wanted (series text, period text, holder text, feature text, member text, shard smallint)
-        on conflict (series, period) do update set shard = excluded.shard
-        returning series, period, feature, shard, used, version, alerted, ${CLOCK} as clock`,
     );
-    for (const total of locked) this.totals.set(addressKey(total), Object.assign(total, { settled: [] }));
+
+    const { numbers, version, ...stamp } = await selectRow<Stamp & { version: number; numbers: number[][] }>(
+      this.db,
+      sql`select ${STAMP}, ${NEXT_VERSION} as version, array(
+        select (select array[used, version, alerted] from tollgate.usage_totals where series = total ->> 0 and period = total ->> 1)
+        from jsonb_array_elements(${json(totals.map(({ series, period }) => [series, period]))}) as total) as numbers`,
+    );
+    [this.stamp, this.version] = [stamp, version];
+    for (const [i, total] of totals.entries()) {
+      [total.used = 0, total.version = 0, total.alerted = 0] = numbers[i] ?? [];
+      total.since = total.version;
+      this.version = Math.max(this.version, total.version + 1);
+    }
   }
 
-  used(counter: Counter): number {
-    return Math.max(0, this.totalOf(counter).used);
+  /** The totals of a locked event's counters. One is below 0 while a refund has overtaken the usage that it gives back. */
+  used(event: UsageEvent): number[] {
+    return (this.totalsByEvent.get(event) ?? []).map(({ used }) => used);
   }
 
-  /** Counts each event that the ledger does not have yet, and returns all the locked totals. */
-  async post(events: readonly UsageEvent[], bypassedRedis: boolean): Promise<Total[]> {
-    let version = 0;
-    for (const total of this.totals.values()) version = Math.max(version, total.clock, total.version + 1);
+  get statement(): Statement {
+    return { ...this.stamp, totals: [...this.totals.values()] };
+  }
 
-    const unseen = await this.insert(events, version);
-    for (const event of events) this.count(event, unseen);
-    await this.saveTotals(version, bypassedRedis);
+  /** Counts each locked event that the ledger does not have yet. */
+  async post(origin: Origin): Promise<void> {
+    const lines: Line[] = [];
+    for (const event of this.totalsByEvent.keys()) linesOf(event, lines);
+    const fresh = await insertLines(this.db, lines, this.version, origin !== 'direct');
+
+    for (const [event, totals] of this.totalsByEvent) {
+      const isNew = totals.map(({ feature }) => !fresh || fresh.has(lineKey({ id: event.id, feature })));
+      // One batch can hold an event twice.
+      if (fresh) for (const { feature } of totals) fresh.delete(lineKey({ id: event.id, feature }));
+      const mayFall = origin === 'stream' && event.kind !== 'consume' && isNew.includes(true);
+      this.count(mayFall ? this.bound(event, isNew) : event, totals, isNew);
+      if (event.audit && isNew[0]) await this.audit(event, event.audit);
+    }
+    await this.saveTotals(origin === 'direct');
+    await correctLines(this.db, this.corrections);
     await enqueue(this.db, this.notifications);
-    return [...this.totals.values()].map((total) => {
-      const { series, period, feature, shard, used, settled, version: since } = total;
-      return {
+  }
+
+  private open({ holder, feature, member, period }: CounterId, shard: number): OpenTotal {
+    const series = seriesOf({ holder, feature, member });
+    const key = addressKey({ series, period });
+    let total = this.totals.get(key);
+    if (!total) {
+      total = {
         series,
         period,
+        holder,
         feature,
+        member,
         shard,
-        used,
-        settled,
-        since,
-        version: this.changed.has(total) ? version : since,
+        used: 0,
+        version: 0,
+        since: 0,
+        alerted: 0,
+        settled: [],
       };
-    });
-  }
-
-  private async insert(events: readonly UsageEvent[], version: number): Promise<Set<string>> {
-    const lines = events.flatMap(({ id, kind, holder, principal, action, at, entries, deltas }) =>
-      entries.flatMap(({ counter: { feature, period, member, holder: owner } }, i) =>
-        owner === holder && member === undefined
-          ? [{ id, feature, kind, holder, principal, action, amount: deltas[i], period, at: new Date(at) }]
-          : [],
-      ),
-    );
-    const inserted = await selectRows<{ id: string; feature: string }>(
-      this.db,
-      sql`insert into tollgate.usage_events (id, feature, kind, holder, principal, action, amount, period, at, version)
-        select *, ${version}::bigint from jsonb_to_recordset(${json(lines)}) as line (
-          id text, feature text, kind text, holder text, principal text, action text, amount bigint, period text, at timestamptz)
-        on conflict (id, feature) do nothing
-        returning id, feature`,
-    );
-    return new Set(inserted.map(({ id, feature }) => lineKey(id, feature)));
-  }
-
-  private count({ id, at, entries, deltas }: UsageEvent, unseen: Set<string>): void {
-    for (const [i, { counter, alert }] of entries.entries()) {
-      const total = this.totalOf(counter);
-      const delta = deltas[i] ?? 0;
-      total.settled.push(id);
-      if (!unseen.has(lineKey(id, counter.feature))) continue;
-      total.used += delta;
-      if (delta > 0) total.firstUsedAt = Math.min(total.firstUsedAt ?? at, at);
-      if (alert) this.raise(alert, total, counter, at);
-      this.changed.set(total, counter);
+      this.totals.set(key, total);
     }
-    // One batch can hold an event twice.
-    for (const { counter } of entries) unseen.delete(lineKey(id, counter.feature));
+    return total;
   }
 
-  private raise({ warnAt, limit }: Alert, total: OpenTotal, { holder, feature, period }: Counter, at: number): void {
+  /** All that Redis counted before it is here. So if it gives back more than there is, the ledger was lowered meanwhile. */
+  private bound(event: UsageEvent, isNew: readonly boolean[]): UsageEvent {
+    const deltas = boundDeltas(event, event.deltas, this.used(event));
+    if (deltas.every((delta, i) => delta === event.deltas[i])) return event;
+    const bounded = { ...event, deltas };
+    const features = event.entries.filter((_, i) => isNew[i]).map(({ counter }) => counter.feature);
+    this.corrections.push(...linesOf(bounded).filter(({ feature }) => features.includes(feature)));
+    return bounded;
+  }
+
+  private count(
+    { id, at, entries, deltas }: UsageEvent,
+    totals: readonly OpenTotal[],
+    isNew: readonly boolean[],
+  ): void {
+    for (const [i, total] of totals.entries()) {
+      total.settled.push(id);
+      if (!isNew[i]) continue;
+      const [delta, alert] = [deltas[i] ?? 0, entries[i]?.alert];
+      total.used += delta;
+      total.version = this.version;
+      if (delta > 0) total.firstUsedAt = Math.min(total.firstUsedAt ?? at, at);
+      if (alert && total.used >= alert.warnAt) this.raise(alert, total, at);
+    }
+  }
+
+  private raise({ warnAt, limit }: Alert, total: OpenTotal, at: number): void {
+    const { holder, feature, period, series, used } = total;
     const levels = [
       { type: 'usage.near_limit', from: warnAt },
       { type: 'usage.limit_reached', from: limit },
     ];
     for (const { type, from } of levels.slice(total.alerted)) {
-      if (total.used < from) return;
+      if (used < from) return;
       total.alerted++;
-      const data = { holder, feature, period, used: total.used, limit };
-      this.notifications.push({ id: `ntf_${digest(type, total.series, period)}`, type, holder, data, at });
+      const data = { holder, feature, period, used, limit };
+      this.notifications.push({ id: `ntf_${digest(type, series, period)}`, type, holder, data, at });
     }
   }
 
+  private async audit({ holder, at, entries, deltas }: UsageEvent, { actor, used }: NonNullable<UsageEvent['audit']>) {
+    const count = { holder, feature: entries[0]?.counter.feature, period: entries[0]?.counter.period };
+    const [before, after] = [json({ ...count, used: Math.max(0, used - (deltas[0] ?? 0)) }), json({ ...count, used })];
+    await sql`insert into tollgate.audit_events (at, actor, method, record, holder, before, after)
+      values (${timestamp(at)}, ${actor}, 'set_usage', 'usage', ${holder}, ${before}, ${after})`.execute(this.db);
+  }
+
   /** A deleted holder's name comes back here with new usage, and not with a late copy of an old event. */
-  private async saveTotals(version: number, bypassedRedis: boolean): Promise<void> {
-    if (this.changed.size === 0) return;
-    const rows = [...this.changed].map(([{ series, period, used, alerted, firstUsedAt }, { holder, member }]) => {
+  private async saveTotals(bypassedRedis: boolean): Promise<void> {
+    const changed = [...this.totals.values()].filter(({ version, since }) => version !== since);
+    if (changed.length === 0) return;
+    const rows = changed.map(({ series, period, holder, member, used, alerted, firstUsedAt }) => {
       const first = firstUsedAt === undefined ? null : new Date(firstUsedAt);
       return { series, period, holder, member, used, alerted, first };
     });
     await sql`update tollgate.usage_totals t
       set holder = given.holder, member = given.member, used = given.used, alerted = given.alerted,
-        first_used_at = least(first_used_at, given.first), version = ${version}, bypassed_redis = ${bypassedRedis}
+        first_used_at = least(first_used_at, given.first), version = ${this.version}, bypassed_redis = ${bypassedRedis}
       from jsonb_to_recordset(${json(rows)}) as given (
         series text, period text, holder text, member text, used bigint, alerted smallint, first timestamptz)
       where t.series = given.series and t.period = given.period`.execute(this.db);
-  }
-
-  private totalOf(counter: Counter): OpenTotal {
-    const total = this.totals.get(this.addresses.get(counter) ?? '');
-    if (!total) throw new Error('a total was not locked');
-    return total;
   }
 }

@@ -1,33 +1,11 @@
 import { sql } from 'kysely';
-import { holderId, holderKind } from '../../policy/holder.js';
 import { json, type Sql, selectRow, selectRows, timestamp } from './database.js';
-import { CLOCK } from './posting.js';
 
-/** Stands in the ledger for a holder that was deleted. No holder can have this name. */
-const DELETED = 'deleted';
 const PRUNE_BATCH = 10_000;
 
 export async function hasUsage(db: Sql, holder: string): Promise<boolean> {
   const query = sql`select exists (select from tollgate.usage_totals where holder = ${holder} and used <> 0)`;
   return (await selectRow<{ exists: boolean }>(db, query)).exists;
-}
-
-/** Takes a holder's name out of the ledger and sets its counts to 0. What it added to others' counts stays. */
-export async function forgetHolder(db: Sql, holder: string): Promise<void> {
-  const principal = holderKind(holder) === 'principal' ? holderId(holder) : null;
-  await sql`update tollgate.usage_events set holder = ${DELETED}, principal = null where holder = ${holder}`.execute(
-    db,
-  );
-  await sql`update tollgate.usage_events set principal = null where principal = ${principal}`.execute(db);
-  await sql`delete from tollgate.holder_history where holder = ${holder}`.execute(db);
-  await sql`delete from tollgate.notifications where holder = ${holder}`.execute(db);
-  // The rows stay, with a new version, so that the zeros reach Redis. They are locked in the order of a posting.
-  await sql`update tollgate.usage_totals
-    set holder = ${DELETED}, member = null, used = 0, first_used_at = null, alerted = 0,
-      version = greatest(version + 1, ${CLOCK}), bypassed_redis = true
-    where (series, period) in (
-      select series, period from tollgate.usage_totals where holder = ${holder} or member = ${principal}
-      order by series collate "C", period collate "C" for update)`.execute(db);
 }
 
 /** Returns whether more may be left. Totals are untouched. */

@@ -1,107 +1,176 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Backlog } from '../../telemetry/metrics.js';
 import { StoreUnavailable } from '../errors.js';
-import type { StreamEntry } from '../redis/counters.js';
-import type { Reconciler } from './reconciler.js';
+import type { Ledger } from '../postgres/ledger.js';
+import type { Claim } from '../redis/shards.js';
+import { isBefore, type StreamEntry } from '../redis/stream-entry.js';
+import type { Breaker } from './breaker.js';
+import type { Drain } from './drain.js';
 
 export const MAX_QUEUED = 100_000;
-const BATCH = 2000;
 const GATHER_MS = 50;
 const RETRY_MS = 250;
-const RETRY_REFUSED_MS = 2000;
+/** How often the ledger is asked about copies that another sidecar has most likely written. */
+const CONFIRM_MS = 500;
+const AWAIT_TURN_MS = 5;
 
 export const tooManyEvents = () => new StoreUnavailable('postgres', 'too many events are waiting for it');
 
-interface Queued extends StreamEntry {
-  readonly queuedAt: number;
+interface Copy extends StreamEntry {
+  readonly keptAt: number;
 }
 
-/** This sidecar's copy of the events that it has acknowledged, until the ledger has them. */
+type Claims = ReadonlyMap<number, Claim>;
+
+/** Keeps a copy of each event that this sidecar has acknowledged, and sees to it that the ledger gets it. */
 export class EventWriter {
-  private readonly queue: Queued[] = [];
-  private readonly refused = new Set<StreamEntry>();
-  private refusedAt = 0;
+  /** By shard, oldest first. */
+  private readonly copies = new Map<number, Copy[]>();
+  private size = 0;
+  private readonly epochs = new Map<number, string>();
+  private confirmedAt = -Infinity;
+  /** The shards that callers wait for in the next round. */
+  private awaited = new Set<number>();
   private timer?: NodeJS.Timeout;
-  private running: Promise<unknown> = Promise.resolve();
-  private next?: Promise<void>;
+  private running?: Promise<unknown>;
+  private next?: Promise<Claims>;
   private settled: Promise<unknown> = Promise.resolve();
   private isClosed = false;
 
-  constructor(private readonly reconciler: Reconciler) {}
+  constructor(
+    private readonly drain: Drain,
+    private readonly ledger: Ledger,
+    private readonly breaker: Pick<Breaker, 'isReachable' | 'trip'>,
+    private readonly onLate: (isLate: boolean) => void,
+  ) {}
 
   get backlog(): Backlog {
-    const oldest = this.queue[0]?.queuedAt ?? performance.now();
-    return {
-      events: this.queue.length + this.refused.size,
-      lagSeconds: Math.max(0, performance.now() - oldest) / 1000,
-    };
+    const now = performance.now();
+    const oldest = Math.min(now, ...[...this.copies.values()].map(([first]) => first?.keptAt ?? now));
+    return { events: this.size, lagSeconds: (now - oldest) / 1000 };
   }
 
   /** Fails when one more event could not be kept. */
   checkRoom(): void {
-    if (this.queue.length + this.refused.size >= MAX_QUEUED) throw tooManyEvents();
+    if (this.size >= MAX_QUEUED) throw tooManyEvents();
   }
 
-  add(entry: StreamEntry): void {
-    this.queue.push({ id: entry.id, event: entry.event, queuedAt: performance.now() });
+  add({ id, event }: StreamEntry): void {
+    const copies = this.copies.get(event.shard) ?? [];
+    if (copies.push({ id, event, keptAt: performance.now() }) === 1) this.copies.set(event.shard, copies);
+    this.size++;
     this.schedule(GATHER_MS);
   }
 
-  /** Resolves once the ledger has been offered everything added so far. Callers that wait together share a batch. */
-  flush(): Promise<void> {
-    this.next ??= this.running.then(() => {
-      this.next = undefined;
-      const writing = this.writeQueued();
-      this.running = writing.catch(() => this.schedule(RETRY_MS));
-      return writing;
+  hasCopies(shard: number): boolean {
+    return this.copies.has(shard);
+  }
+
+  /** Resolves once the ledger has been offered all that these shards have acknowledged. Callers share the work. */
+  async flush(shards: readonly number[]): Promise<void> {
+    const until = new Map<number, string>();
+    for (let left = shards; left.length > 0; ) {
+      for (const shard of left) this.awaited.add(shard);
+      const claims = await this.nextRound();
+      left = left.filter((shard) => {
+        const { isWon, first, last = '' } = claims.get(shard) ?? {};
+        until.set(shard, until.get(shard) ?? last);
+        return !isWon && first !== undefined && !isBefore(until.get(shard) ?? last, first);
+      });
+      if (left.length > 0) await sleep(AWAIT_TURN_MS);
+    }
+  }
+
+  /** Like `flush`, but also waits until Redis has been told. */
+  async settle(shards: readonly number[]): Promise<void> {
+    await this.flush(shards);
+    await this.settled;
+  }
+
+  async persist({ event }: StreamEntry): Promise<void> {
+    await this.flush([event.shard]);
+    if (this.copies.get(event.shard)?.some((copy) => copy.event === event))
+      throw new StoreUnavailable('postgres', 'it refused the event', true);
+  }
+
+  /** Waits for nobody's turn. */
+  async close(): Promise<void> {
+    this.isClosed = true;
+    clearTimeout(this.timer);
+    this.drain.refused.clear();
+    await this.nextRound();
+    await this.settled;
+  }
+
+  private schedule(delayMs: number): void {
+    if (this.isClosed || this.running) return;
+    this.timer ??= setTimeout(() => this.nextRound().catch(() => {}), delayMs);
+  }
+
+  private nextRound(): Promise<Claims> {
+    this.next ??= (this.running ?? Promise.resolve()).then(() => {
+      clearTimeout(this.timer);
+      [this.next, this.timer] = [undefined, undefined];
+      const round = this.round();
+      const end = (isLate: boolean) => {
+        this.running = undefined;
+        this.onLate(isLate);
+        if (this.size > 0) this.schedule(isLate ? RETRY_MS : GATHER_MS);
+      };
+      this.running = round.then(
+        () => end(false),
+        () => end(true),
+      );
+      return round;
     });
     return this.next;
   }
 
-  /** Like `flush`, but also waits until Redis has been told. */
-  async settle(): Promise<void> {
-    await this.flush();
-    await this.settled;
-  }
+  private async round(): Promise<Claims> {
+    const [awaited, startedAt] = [this.awaited, performance.now()];
+    this.awaited = new Set();
+    const shards = [...new Set([...this.copies.keys(), ...awaited])];
+    const options = {
+      isUrgent: awaited.size > 0 || this.isClosed,
+      copies: (shard: number) => this.copies.get(shard) ?? [],
+      onWritten: (entries: readonly StreamEntry[]) => this.drop(entries),
+    };
+    const reachable = shards.filter(this.breaker.isReachable);
+    const claims = await this.drain.streams(reachable, options);
+    for (const shard of reachable) if (!claims.has(shard)) this.breaker.trip(shard);
 
-  async persist(entry: StreamEntry): Promise<void> {
-    await this.flush();
-    const wasRefused = [...this.refused].some(({ id, event }) => id === entry.id && event.id === entry.event.id);
-    if (wasRefused) throw new StoreUnavailable('postgres', 'it refused the event', true);
-  }
-
-  async close(): Promise<void> {
-    this.isClosed = true;
-    this.refusedAt = -Infinity;
-    clearTimeout(this.timer);
-    await this.settle();
-  }
-
-  private schedule(delayMs: number): void {
-    if (this.isClosed) return;
-    this.timer ??= setTimeout(() => {
-      this.timer = undefined;
-      // A failure schedules the next try.
-      this.flush().catch(() => {});
-    }, delayMs);
-  }
-
-  private async writeQueued(): Promise<void> {
-    for (let left = this.queue.length; left > 0; left -= BATCH) {
-      const batch = this.queue.slice(0, Math.min(left, BATCH));
-      await this.write(batch);
-      this.queue.splice(0, batch.length);
+    // A copy that is no longer in its stream has been written by another sidecar, or else Redis has lost it.
+    const isDue = startedAt - this.confirmedAt >= CONFIRM_MS;
+    const [gone, stranded]: [Copy[], Copy[]] = [[], []];
+    for (const shard of shards) {
+      const claim = claims.get(shard);
+      const earlier = options.copies(shard).filter(({ keptAt }) => keptAt <= startedAt);
+      const isSuspect = claim?.epoch !== this.epochs.get(shard);
+      if (claim) this.epochs.set(shard, claim.epoch);
+      for (const copy of !claim || this.isClosed || claim.isWon || isDue || isSuspect || awaited.has(shard)
+        ? earlier
+        : []) {
+        if (!claim) stranded.push(copy);
+        else if (this.isClosed || claim.isWon || claim.first === undefined || isBefore(copy.id, claim.first))
+          gone.push(copy);
+      }
     }
-    if (this.refused.size === 0) return;
-    if (performance.now() - this.refusedAt > RETRY_REFUSED_MS) await this.write([...this.refused].slice(0, BATCH));
-    this.schedule(RETRY_MS);
+    if (gone.length > 0) this.confirmedAt = startedAt;
+    const isWritten = await Promise.all(gone.map(({ event }) => this.ledger.has(event)));
+    this.drop(gone.filter((_, i) => isWritten[i]));
+    const { settled } = await this.drain.copies(stranded.concat(gone.filter((_, i) => !isWritten[i])), options);
+    this.settled = Promise.all([this.settled, settled]).then(() => {});
+    return claims;
   }
 
-  private async write(batch: readonly StreamEntry[]): Promise<void> {
-    const { refused, settled } = await this.reconciler.write(batch);
-    // A Redis that hangs must not hold up the ledger.
-    this.settled = Promise.all([this.settled, settled]).then(() => {});
-    for (const entry of batch) this.refused.delete(entry);
-    for (const entry of refused) this.refused.add(entry);
-    if (refused.length > 0) this.refusedAt = performance.now();
+  private drop(written: readonly StreamEntry[]): void {
+    const ids = new Set(written.map(({ event }) => event.id));
+    for (const shard of new Set(written.map(({ event }) => event.shard))) {
+      const before = this.copies.get(shard) ?? [];
+      const left = before.filter(({ event }) => !ids.has(event.id));
+      this.size -= before.length - left.length;
+      if (left.length > 0) this.copies.set(shard, left);
+      else this.copies.delete(shard);
+    }
   }
 }

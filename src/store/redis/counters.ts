@@ -1,138 +1,187 @@
-import { type Address, addressOf } from '../ids.js';
-import type { Total } from '../postgres/posting.js';
-import { eventOf, isCharge, MAX_HOLDS, type Operation, type Outcome, type Status, type UsageEvent } from '../usage.js';
+import type { Count, Counter, Outcome, Status } from '../../quota/counter.js';
+import { seriesOf } from '../ids.js';
+import { type Command, eventOf, isCharge, type Key, MAX_HOLDS, type UsageEvent } from '../usage.js';
+import { keysByShard } from './keys.js';
 import type { RedisLink } from './link.js';
+import { type RawEntry, readEntry, type StreamEntry } from './stream-entry.js';
 
-/** An event, and its place in its shard's stream. */
-export interface StreamEntry {
-  readonly id: string;
-  readonly event: UsageEvent;
-}
-
-export type Applied = { readonly missing: number[] } | (Outcome & { readonly entry?: StreamEntry });
-
-export interface Settlement {
-  readonly totals: readonly Total[];
-  /** Stream entries that the ledger now has. */
-  readonly entries?: readonly string[];
-  /** The watermark for a shard that has none. */
-  readonly seed?: number;
-  readonly advance?: { readonly from: number; readonly to: number };
-  readonly checked?: boolean;
-}
-
-interface BacklogPage {
-  readonly entries: StreamEntry[];
-  readonly ageMs: number;
-  readonly next?: string;
-}
-
-type RawEntry = [id: string, fields: string[]];
-type RawNumbers = [usedBefore: number, heldBefore: number, used: number, held: number];
-type RawReply = ['missing', number[]] | [Status, RawNumbers[], RawEntry?];
-
-const BACKLOG_PAGE = 500;
 export const MAX_STREAM_ENTRIES = 100_000;
+/** Larger batches save little, and keep Redis and the sidecar from working at the same time. */
+const BATCH = 16;
 
-/** The layout of the keys, and the scripts over them. The braces keep a shard on one node of a cluster. */
+/** How a command is run again after its first try raised a question for the ledger. */
+export interface Retry {
+  /** The ledger cannot be asked, so a counter of an earlier epoch will do. */
+  readonly trusts?: boolean;
+  /** Even a counter that was never loaded will do. */
+  readonly isBlind?: boolean;
+  /** The ledger lacks this stream entry, so the key that it used counts as free. */
+  readonly voids?: string;
+}
+
+export interface Applied extends Outcome {
+  /** The indexes of the counters to load first. Nothing was done. */
+  readonly missing?: number[];
+  /** The command's event, while it waits for the ledger. */
+  readonly entry?: StreamEntry;
+  /** What the key was used for, once that event has left the stream. */
+  readonly spent?: { readonly entry: string; readonly key: Key };
+}
+
+interface Waiting {
+  readonly shard: number;
+  readonly command: Command;
+  readonly retry: Retry | undefined;
+  readonly event: UsageEvent | undefined;
+  resolve(applied: Applied): void;
+  reject(error: unknown): void;
+}
+
+export interface CounterSettings {
+  readonly keyTtlSeconds: number;
+  readonly clock?: () => number;
+}
+
+/** Runs commands in Redis. Those that arrive in one turn of the event loop share a script. */
 export class Counters {
+  /** While set, every command renews the life of its counters, since no settlement does. */
+  isLedgerLate = false;
+  private readonly keys;
+  /** On a cluster each shard has a batch of its own. */
+  private readonly batches = new Map<number, Waiting[]>();
+  private isSendPlanned = false;
+
   constructor(
     private readonly link: RedisLink,
-    private readonly keyTtlMs: number,
-  ) {}
+    private readonly settings: CounterSettings,
+  ) {
+    this.keys = keysByShard(link.prefix);
+  }
 
-  async apply(shard: number, operation: Operation): Promise<Applied> {
-    const key = operation.kind === 'release' ? { id: operation.keyId } : 'key' in operation ? operation.key : undefined;
-    const stream = this.key(shard, 'events');
-    // A cluster holds a script back while a slot moves if one of its keys does not exist.
-    const keys = [stream, key ? this.key(shard, `key:${key.id}`) : stream];
-    for (const { counter } of operation.meters) {
-      const address = addressOf(counter);
-      keys.push(this.counterKey(shard, address), this.key(shard, `holds:${address.series}`));
-    }
-    const event = isCharge(operation) ? eventOf(operation, shard) : undefined;
-    const job = JSON.stringify({
-      kind: operation.kind,
-      now: operation.now,
-      refuse: operation.refuse,
-      until: operation.kind === 'reserve' ? operation.until : undefined,
-      intents: operation.kind === 'release' ? operation.intents : undefined,
-      most: event ? MAX_STREAM_ENTRIES : key && MAX_HOLDS,
-      key,
-      keyTtlMs: key && this.keyTtlMs,
-      eventId: event?.id,
-      meters: operation.meters.map(({ amount, ceiling, suppliedUsed, follows, blind }) => {
-        return { amount, ceiling, suppliedUsed, follows, blind };
-      }),
+  apply(shard: number, command: Command, retry?: Retry): Promise<Applied> {
+    return new Promise((resolve, reject) => {
+      const event = isCharge(command) ? eventOf(command, shard) : undefined;
+      const group = this.link.isCluster ? shard : 0;
+      const batch = this.batches.get(group) ?? [];
+      if (batch.length === 0) this.batches.set(group, batch);
+      if (batch.push({ shard, command, retry, event, resolve, reject }) === BATCH) this.send(group, batch);
+      else this.planSend();
     });
-
-    const reply = await this.link.run<RawReply>('apply', keys, job, event ? JSON.stringify(event) : '');
-    if (reply[0] === 'missing') return { missing: reply[1] };
-    const [status, numbers, entry] = reply;
-    return {
-      status,
-      before: numbers.map(([used, held]) => ({ used, held })),
-      after: numbers.map(([, , used, held]) => ({ used, held })),
-      degraded: false,
-      entry: entry ? readEntry(entry, operation, shard) : undefined,
-    };
   }
 
-  /** Returns the totals that were left out, by index, each with the pending events that it may include. */
-  settle(shard: number, { totals, entries = [], ...rest }: Settlement): Promise<[number, string[]][]> {
-    const keys = [this.key(shard, 'events'), this.key(shard, 'watermark')];
-    const sums = totals.map(({ used, version, since, settled = [] }) => ({ used, version, since, settled }));
-    const job = JSON.stringify({ ...rest, entries, totals: sums });
-    return this.link.run('settle', [...keys, ...totals.map((total) => this.counterKey(shard, total))], job);
+  /** The ids of the keys that hold some of a series. */
+  async reservations(shard: number, series: string): Promise<string[]> {
+    const holds = await this.link.command((client) =>
+      client.zrangebyscore(this.keys(shard).holds(series), '(0', '+inf'),
+    );
+    return holds.map((hold) => hold.slice(hold.indexOf(':') + 1));
   }
 
-  /** One page of a stream. `next` is where the next one begins, if there may be one. */
-  async backlog(shard: number, after: string, minAgeMs: number): Promise<BacklogPage> {
-    const args = [after, String(minAgeMs), String(BACKLOG_PAGE)];
-    const [now, raw] = await this.link.run<[number, RawEntry[]]>('backlog', [this.key(shard, 'events')], ...args);
-    return {
-      entries: raw.flatMap(readIfSound),
-      ageMs: raw[0] ? now - Number.parseInt(raw[0][0], 10) : 0,
-      next: raw.length === BACKLOG_PAGE ? raw.at(-1)?.[0] : undefined,
-    };
+  private planSend(): void {
+    if (this.isSendPlanned) return;
+    this.isSendPlanned = true;
+    setImmediate(() => {
+      this.isSendPlanned = false;
+      for (const [group, batch] of this.batches) this.send(group, batch);
+    });
   }
 
-  async watermark(shard: number): Promise<number | undefined> {
-    const mark = await this.link.command((client) => client.get(this.key(shard, 'watermark')));
-    return mark === null ? undefined : Number(mark);
+  private send(group: number, batch: readonly Waiting[]): void {
+    this.batches.delete(group);
+    this.run(batch).catch((error: unknown) => {
+      for (const { reject } of batch) reject(error);
+    });
   }
 
-  /** Fails unless the shard takes writes. */
-  async probe(shard: number): Promise<void> {
-    await this.link.command((client) => client.set(this.key(shard, 'probe'), 1, 'PX', 1000));
-  }
+  private async run(batch: readonly Waiting[]): Promise<void> {
+    const shards: number[] = [];
+    const [records, holds, counters, events]: [string[], string[], string[], string[]] = [[], [], [], []];
+    const commands = batch.map((waiting) => {
+      const { shard, command, event } = waiting;
+      const keys = this.keys(shard);
+      if (command.key) records.push(keys.record(command.key.id));
+      if (event) events.push(JSON.stringify(event));
+      for (const counter of command.counters) {
+        const series = seriesOf(counter);
+        holds.push(keys.holds(series));
+        counters.push(keys.counter({ series, period: counter.period }));
+      }
+      return describe(waiting, shards.indexOf(shard) + 1 || shards.push(shard));
+    });
+    const job = JSON.stringify({
+      shards: shards.length,
+      records: records.length,
+      counters: counters.length,
+      now: this.settings.clock?.(),
+      keyTtlMs: String(this.settings.keyTtlSeconds * 1000),
+      maxHolds: MAX_HOLDS,
+      maxEvents: MAX_STREAM_ENTRIES,
+      isLedgerLate: this.isLedgerLate || undefined,
+      commands,
+    });
+    const epochs = shards.map((shard) => this.keys(shard).epoch);
+    const streams = shards.map((shard) => this.keys(shard).stream);
+    const reply = await this.link.run<unknown[]>(
+      'apply',
+      epochs.concat(streams, records, holds, counters),
+      job,
+      ...events,
+    );
 
-  async lease(owner: string, ms: number): Promise<boolean> {
-    return (await this.link.run('lease', [`${this.link.prefix}:patrol`], owner, String(ms))) === 1;
-  }
-
-  private counterKey(shard: number, { series, period }: Address): string {
-    return this.key(shard, `count:${series}:${period}`);
-  }
-
-  private key(shard: number, name: string): string {
-    return `${this.link.prefix}:{${shard}}:${name}`;
+    let at = 0;
+    for (const waiting of batch) {
+      waiting.resolve(readReply(reply, at, waiting));
+      at += 2 + 4 * waiting.command.counters.length;
+    }
   }
 }
 
-/** The script leaves out the event when it is the caller's own. */
-function readEntry([id, fields]: RawEntry, own?: Operation, shard = 0): StreamEntry {
-  const deltas = (fields.at(-1) ?? '').split(',').map(Number);
-  const isOwn = fields[0] !== 'event' && own && isCharge(own);
-  return { id, event: isOwn ? eventOf(own, shard, deltas) : { ...JSON.parse(fields[1] ?? ''), deltas } };
+/** A command as the script reads it. What is unset is left out, since Redis parses every byte. */
+function describe({ command, retry, event }: Waiting, shard: number) {
+  const { kind, key, holdMs, intents } = command;
+  // Nobody reads a share that has no budget, but a refund must know it to stop at 0.
+  const isUnread = ({ limit, level }: Counter) => level === 'member' && limit === undefined && kind !== 'refund';
+  return {
+    kind,
+    shard,
+    event: event?.id,
+    key: kind === 'reserve' ? key?.id : undefined,
+    intent: key?.intent,
+    amount: key?.amount,
+    holdMs,
+    intents,
+    doomed: command.isDoomed || undefined,
+    trusts: retry?.trusts,
+    void: retry?.voids,
+    counters: command.counters.map((counter) => ({
+      amount: counter.amount,
+      ceiling: counter.ceiling,
+      used: counter.suppliedUsed,
+      parent: counter.level === 'parent' || undefined,
+      member: counter.level === 'member' || undefined,
+      blind: retry?.isBlind || isUnread(counter) || undefined,
+    })),
+  };
 }
 
-/** An entry that cannot be read stays in the stream, where it shows as lag, and holds up no other. */
-function readIfSound(raw: RawEntry): StreamEntry[] {
-  try {
-    const entry = readEntry(raw);
-    return Array.isArray(entry.event.entries) ? [entry] : [];
-  } catch {
-    return [];
+function readReply(reply: readonly unknown[], at: number, { command, event }: Waiting): Applied {
+  const [before, after, deltas]: [Count[], Count[], number[]] = [[], [], []];
+  const numbers = reply as readonly number[];
+  for (let i = at + 2; deltas.length < command.counters.length; i += 4) {
+    const [used, delta] = [numbers[i] as number, numbers[i + 2] as number];
+    before.push({ used, held: numbers[i + 1] as number });
+    after.push({ used: used + delta, held: numbers[i + 3] as number });
+    deltas.push(delta);
   }
+  const [status, detail] = [reply[at] as Status | 'missing', reply[at + 1]];
+  if (status === 'missing') return { status: 'refused', before, after, degraded: false, missing: detail as number[] };
+  if (event && typeof detail === 'string') {
+    event.deltas = deltas;
+    return { status, before, after, degraded: false, entry: { id: detail, event } };
+  }
+  const outcome = { status, before, after, degraded: false };
+  if (!Array.isArray(detail) || !command.key) return outcome;
+  if (Array.isArray(detail[1])) return { ...outcome, entry: readEntry(detail as RawEntry) };
+  const [entry, intent, amount] = detail as [string, string, string];
+  return { ...outcome, spent: { entry, key: { id: command.key.id, intent, amount: Number(amount) } } };
 }

@@ -7,7 +7,7 @@ import { connectRedis, type RedisClient } from './connect.js';
 
 const FOLDER = new URL('.', import.meta.url);
 /** The name of a Lua file in this folder. */
-type Script = 'apply' | 'settle' | 'backlog' | 'lease';
+type Script = 'apply' | 'settle' | 'claim' | 'survey' | 'lease';
 type Scripted = Record<`${Script}Script`, (keyCount: number, keys: string[], args: string[]) => Promise<unknown>>;
 
 const START_MS = 3000;
@@ -60,7 +60,6 @@ export class RedisLink {
   }
 
   run<Reply>(script: Script, keys: string[], ...args: string[]): Promise<Reply> {
-    this.gatherWrites();
     return this.guard(
       (this.client as unknown as Scripted)[`${script}Script`](keys.length, keys, args),
     ) as Promise<Reply>;
@@ -86,14 +85,6 @@ export class RedisLink {
   close(): void {
     this.client.disconnect();
     this.subscriber?.disconnect();
-  }
-
-  /** The scripts of one turn of the event loop leave in one packet. A write costs more than the rest of a call. */
-  private gatherWrites(): void {
-    const socket = this.client instanceof Cluster ? undefined : this.client.stream;
-    if (!socket || socket.writableCorked) return;
-    socket.cork();
-    setImmediate(() => socket.uncork());
   }
 
   private newClient(): RedisClient {

@@ -1,55 +1,109 @@
 -- Copies totals from the ledger into counters, and takes the events that they include off the pending ones.
 --
--- A total may include pending events that the caller does not know of. Such a counter is left as it is, and its other
--- events are returned, for the caller to look up in the ledger before it calls again with `checked`.
+-- A total is left out while the caller may not know all about its counter: it could include other pending events, or
+-- the counter could be ahead because the ledger has lost data. The caller looks those up and sends it again, `checked`.
 --
--- KEYS: the stream, the watermark, then a counter for each total.
+-- KEYS, for each shard: its stream, epoch, mark, watermark and turn, and then a counter for each of its totals.
 -- ARGV: the settlement, as JSON.
-local job, stream, watermark = cjson.decode(ARGV[1]), KEYS[1], KEYS[2]
-local call = redis.call
-local COUNTER_TTL_MS = 86400000
+-- Reply: for each total that was left out, its shard's index and its own, the counter's version and its other events.
+local job, call = cjson.decode(ARGV[1]), redis.call
+local COUNTER_TTL_MS = '86400000'
+local NO_EVENT = { base = true, version = true, pending = true, epoch = true }
 
-local function digits(number) return string.format('%.0f', number + 0) end
+local function digits(number) return string.format('%d', number) end
+
+-- A script that has begun to write may go on when Redis is out of memory, and this one is about to free some.
+if job.frees then call('DEL', KEYS[1] .. ':none') end
 
 local function otherEvents(counter, settled)
-  local known, others = { base = true, version = true, pending = true }, {}
+  local known, others = {}, {}
   for _, id in ipairs(settled) do known[id] = true end
   for _, field in ipairs(call('HKEYS', counter)) do
-    if not known[field] then others[#others + 1] = field end
+    if not known[field] and not NO_EVENT[field] then others[#others + 1] = field end
   end
   return others
 end
 
-local function settle(counter, total, isNewer)
-  if isNewer then
-    call('HSET', counter, 'base', digits(total.used), 'version', digits(total.version))
-    call('PEXPIRE', counter, COUNTER_TTL_MS)
+-- Returns the sum of those that were there. Lua can unpack only a few thousand at once.
+local function takeOff(counter, ids)
+  local sum = 0
+  for first = 1, #ids, 1000 do
+    local last = math.min(first + 999, #ids)
+    local deltas, seen = call('HMGET', counter, unpack(ids, first, last)), {}
+    for i, delta in ipairs(deltas) do
+      local id = ids[first + i - 1]
+      if delta and not seen[id] then sum, seen[id] = sum + delta, true end
+    end
+    if next(seen) then call('HDEL', counter, unpack(ids, first, last)) end
   end
-  for _, id in ipairs(total.settled) do
-    local delta = call('HGET', counter, id)
-    if delta then
-      call('HDEL', counter, id)
-      call('HINCRBY', counter, 'pending', digits(0 - tonumber(delta)))
+  return sum
+end
+
+-- Returns whether the counter has been loaded afresh, or else a doubt.
+local function settle(counter, total, epoch)
+  local fields = call('HMGET', counter, 'version', 'epoch', 'pending')
+  local version, isCurrent = tonumber(fields[1]), fields[2] == epoch
+  local isNewer = not version or total.version > version or version == total.lost
+  local isNext = isCurrent and version and total.since and version >= total.since
+  if not job.checked and not isNext and (isNewer or not isCurrent) then
+    local others = otherEvents(counter, total.settled)
+    if #others > 0 or not isNewer and total.version < version then return false, { version or 0, others } end
+  end
+
+  local sum = takeOff(counter, total.settled)
+  local pending = digits((fields[3] or 0) - sum)
+  if isNewer then
+    call('HSET', counter, 'base', digits(total.used), 'version', digits(total.version), 'epoch', epoch, 'pending', pending)
+    call('PEXPIRE', counter, COUNTER_TTL_MS)
+  elseif sum ~= 0 or not isCurrent then
+    call('HSET', counter, 'epoch', epoch, 'pending', pending)
+  end
+  return not isCurrent
+end
+
+-- A new epoch has every counter of the shard loaded again. It begins whenever the ledger may have lost data.
+local function beginEpoch(epochKey, markKey, watermark)
+  local time = call('TIME')
+  local epoch = job.identity .. string.format('%x', time[1] * 1000000 + time[2])
+  call('MSET', epochKey, epoch, markKey, digits(job.horizon))
+  call('SET', watermark, digits(job.horizon), 'NX')
+  return epoch, job.horizon
+end
+
+local doubts, at = {}, 0
+for s, shard in ipairs(job.shards) do
+  local stream, epochKey, markKey, watermark, turn = unpack(KEYS, at + 1, at + 5)
+  local doubted = #doubts
+  if job.identity then
+    -- The mark says up to which version the shard has the ledger's changes. It lives in Redis, so it goes back in time
+    -- together with the counters when a snapshot or a replica takes their place.
+    local epoch, mark = unpack(call('MGET', epochKey, markKey))
+    mark = tonumber(mark)
+    if not epoch or not mark or epoch == shard.ends or string.sub(epoch, 1, #job.identity) ~= job.identity then
+      epoch, mark = beginEpoch(epochKey, markKey, watermark)
+    end
+    for t, total in ipairs(shard.totals) do
+      local isLoaded, doubt = settle(KEYS[at + 5 + t], total, epoch)
+      if doubt then doubts[#doubts + 1] = { s - 1, t - 1, doubt[1], doubt[2] } end
+      -- What changed after it was read may have been copied before it came.
+      if isLoaded and job.horizon < mark then
+        mark = job.horizon
+        call('SET', markKey, digits(mark))
+      end
+    end
+    local advance = #doubts == doubted and shard.advance
+    if advance and epoch == advance.epoch and mark >= advance.from and mark < advance.to then
+      -- The first release reads the watermark, and moves it by a guess.
+      call('MSET', markKey, digits(advance.to), watermark, digits(advance.to))
     end
   end
+
+  if #doubts == doubted then
+    for first = 1, #shard.entries, 1000 do
+      call('XDEL', stream, unpack(shard.entries, first, math.min(first + 999, #shard.entries)))
+    end
+    if shard.turn and call('GET', turn) == shard.turn.owner then call('SET', turn, shard.turn.next, 'PX', shard.turn.ms) end
+  end
+  at = at + 5 + #shard.totals
 end
-
-local doubts = {}
-for i, total in ipairs(job.totals) do
-  local counter = KEYS[i + 2]
-  local version = tonumber(call('HGET', counter, 'version'))
-  local isNewer = not version or total.version > version
-  local isNext = version and total.since and version >= total.since
-  local others = isNewer and not isNext and not job.checked and otherEvents(counter, total.settled) or {}
-  if #others > 0 then doubts[#doubts + 1] = { i - 1, others } else settle(counter, total, isNewer) end
-end
-
--- The watermark says up to which version this shard has the ledger's changes. It lives in Redis, so it goes back in
--- time together with the counters when a snapshot or a replica takes their place.
-if job.seed then call('SET', watermark, digits(job.seed), 'NX') end
-if #doubts > 0 then return doubts end
-
-for _, id in ipairs(job.entries) do call('XDEL', stream, id) end
-local mark = job.advance and tonumber(call('GET', watermark))
-if mark and mark >= job.advance.from and mark < job.advance.to then call('SET', watermark, digits(job.advance.to)) end
 return doubts

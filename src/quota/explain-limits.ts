@@ -1,12 +1,14 @@
-import { describeLimit, type Limit, nominal } from '../../policy/limit.js';
-import type { Feature } from '../../policy/model.js';
-import { quote } from '../../policy/names.js';
-import { allowanceOf } from '../../quota/allowance.js';
-import type { Catalog, SavedPlan } from '../../quota/catalog.js';
-import type { Demand, Gauge } from '../../quota/demand.js';
-import { type Grant, generations, type Lineage } from '../../quota/facts.js';
-import { ownPlan } from '../../quota/plan.js';
-import type { Reading } from '../../quota/verdict.js';
+import { describeLimit, type Limit, nominal } from '../policy/limit.js';
+import type { Feature } from '../policy/model.js';
+import { quote } from '../policy/names.js';
+import { allowanceOf } from './allowance.js';
+import type { Checked } from './answer.js';
+import type { Catalog, SavedPlan } from './catalog.js';
+import type { Checklist } from './check.js';
+import type { Count, Counter } from './counter.js';
+import { type Grant, generations, type Lineage } from './facts.js';
+import { ownPlan } from './plan.js';
+import { granteeFor } from './plan-checks.js';
 
 const VIA = { grant: 'a plan grant', subscription: 'a subscription', assignment: 'its parent', default: 'the default' };
 const LEVEL = { own: 'The holder', member: 'The member', parent: 'The ancestor' };
@@ -18,29 +20,30 @@ interface Basis {
   readonly savedPlans: readonly SavedPlan[];
 }
 
-/** Sentences that say where each limit on a demand came from, and how much of it is taken. */
+/** Sentences that say where each limit of a check came from, and how much of it is taken. */
 export function explainLimits(
-  demand: Demand,
-  readings: readonly Reading[],
+  { call, facts }: Checklist,
+  { check, before }: Checked,
   savedPlans: readonly SavedPlan[],
-): string[] {
-  const { feature, lineage, situation } = demand;
-  if (!lineage || !situation || !demand.source) return [];
-  const basis = { feature, catalog: situation.catalog, now: situation.now, savedPlans };
+) {
+  const { feature, lineage, limit } = check;
+  if (!lineage || !check.source) return [];
+  const basis = { feature, catalog: call.book.catalog, now: call.now, savedPlans };
   const plan = ownPlan(lineage, basis.catalog, basis.now);
-  const origin = originOf(demand.limit, lineage, basis, 'the plan', situation.personal?.grants);
+  const personal = facts.lineages.get(granteeFor(feature, call) ?? '')?.facts.grants;
+  const origin = originOf(limit, lineage, basis, 'the plan', personal);
   return [
     plan ? `The plan is ${quote(plan.id)}, from ${VIA[plan.via]}.` : 'The holder has no plan of its own.',
-    `The ${feature.type === 'boolean' ? 'feature' : 'limit'} is ${show(demand.limit, feature)}, ${origin}.`,
-    ...demand.gauges.flatMap((gauge, i) => describeGauge(gauge, readings[i], lineage, basis)),
+    `The ${feature.type === 'boolean' ? 'feature' : 'limit'} is ${show(limit, feature)}, ${origin}.`,
+    ...check.counters.flatMap((counter, i) => describeCounter(counter, before[i], lineage, basis)),
   ];
 }
 
-function describeGauge(gauge: Gauge, reading: Reading | undefined, lineage: Lineage, basis: Basis): string[] {
-  const { level, counter, limit } = gauge;
-  if (limit === undefined || !reading) return [];
+function describeCounter(counter: Counter, found: Count | undefined, lineage: Lineage, basis: Basis): string[] {
+  const { level, limit } = counter;
+  if (limit === undefined || !found) return [];
   const who = `${LEVEL[level]} ${quote(counter.member ?? counter.holder)}`;
-  const count = `${who} has used ${reading.used} and holds ${reading.held} of ${show(limit, basis.feature)}`;
+  const count = `${who} has used ${found.used} and holds ${found.held} of ${show(limit, basis.feature)}`;
   if (counter.member !== undefined) {
     const isOwn = lineage.facts.budgets.get(counter.feature)?.has(counter.member);
     return [`${count}, from ${isOwn ? 'its own member budget' : 'the budget for each member'}.`];
