@@ -12,6 +12,8 @@ const SECTIONS: Record<string, () => Promise<void>> = {
   client: async () => (await import('./sections/client.js')).client(),
   log: async () => (await import('./sections/decision-log.js')).decisionLog(),
   limiter: async () => (await import('./sections/limiter.js')).limiter(),
+  counting: async () => (await import('./sections/counting.js')).counting(),
+  fleet: async () => (await import('./sections/fleet.js')).fleet(),
   ready: async () => (await import('./sections/ready.js')).ready(),
   actions: async () => (await import('./sections/growth.js')).actions(),
   tenants: async () => (await import('./sections/growth.js')).tenants(),
@@ -25,7 +27,8 @@ Sections: ${Object.keys(SECTIONS).join(', ')}. All of them by default.
   --rounds N      Rounds for each side (5)
   --seconds S     The length of a round (3)
   --warm-up S     The warm-up of each side (20). On one slow core, V8 needs that long to optimise
-  --alone         Leave out the peers
+  --alone         Leave out the peers, and the release
+  --work NAME     Only this work of the section counting: consume, guard or lone
   --profile DIR   Write a CPU profile of each Tollgate process into DIR. Implies --alone
   --no-build      Use dist/ as it is
 

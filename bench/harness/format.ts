@@ -15,7 +15,7 @@ export const memory = (samples: Sample[]) =>
   `${figure(medianOf(samples, 'resident'))} / ${figure(Math.max(...samples.map(({ peak }) => peak)))}`;
 
 /** The median of the rounds' own ratios, and their range. */
-export function ratio(ours: Sample[], theirs: Sample[], key: keyof Sample = 'perSecond'): string {
-  const ratios = ours.map((sample, round) => sample[key] / (theirs[round] as Sample)[key]);
+export function ratio<Each extends Sample>(ours: Each[], theirs: Each[], key: keyof Each = 'perSecond'): string {
+  const ratios = ours.map((sample, round) => Number(sample[key]) / Number(theirs[round]?.[key]));
   return `${figure(median(ratios))}× (${figure(Math.min(...ratios))}–${figure(Math.max(...ratios))})`;
 }

@@ -8,6 +8,7 @@ const { values, positionals } = parseArgs({
     seconds: { type: 'string', default: '3' },
     'warm-up': { type: 'string', default: '20' },
     alone: { type: 'boolean' },
+    work: { type: 'string' },
     profile: { type: 'string' },
     'no-build': { type: 'boolean' },
     help: { type: 'boolean' },
@@ -27,6 +28,7 @@ export const options = {
   seconds: positive('seconds', 60),
   warmUpSeconds: positive('warm-up', 60),
   withPeers: !values.alone && !values.profile,
+  work: values.work,
   profileDir: values.profile && resolve(values.profile),
   help: values.help,
 };

@@ -1,5 +1,5 @@
 import { Tollgate } from '../../dist/client/index.js';
 
 /** An outage throws, so that it cannot pass for one of the denials that the workload expects. */
-export const clientOf = ({ address }: { address: string }) =>
-  new Tollgate({ address, onUnreachable: 'throw', timeoutMs: 30_000 });
+export const clientOf = ({ address }: { address: string }, Client = Tollgate) =>
+  new Client({ address, onUnreachable: 'throw', timeoutMs: 30_000 });

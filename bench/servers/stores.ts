@@ -19,7 +19,23 @@ export async function newStores(): Promise<Stores> {
   return { databaseUrl, redisUrl: redis.url, redisPrefix: databaseUrl.slice(-8) };
 }
 
-export async function connect({ databaseUrl }: Stores): Promise<pg.Client> {
+export type OwnStores = Awaited<ReturnType<typeof ownStores>>;
+
+/** A Postgres and a Redis that nobody else uses, so that all their work is one side's. */
+export async function ownStores(postgresSettings: string[] = []) {
+  const [postgres, redis] = await Promise.all([startPostgres(postgresSettings), startRedis()]);
+  const stop = () => Promise.all([postgres.kill(), redis.kill()]);
+  return {
+    databaseUrl: await postgres.createDatabase(),
+    redisUrl: redis.url,
+    redisPrefix: 'tollgate',
+    postgres,
+    redis,
+    stop,
+  };
+}
+
+export async function connect({ databaseUrl }: Pick<Stores, 'databaseUrl'>): Promise<pg.Client> {
   const client = new pg.Client(databaseUrl);
   await client.connect();
   return client;

@@ -18,12 +18,27 @@ export interface TollgateSetup {
   stores?: Stores;
   policies?: string;
   args?: string[];
+  /** Another build's entry point. */
+  main?: string;
+  /** The name of its file under --profile. */
+  profileName?: string;
+}
+
+export function profilerFlags(name?: string): string[] {
+  if (!options.profileDir) return [];
+  return [
+    '--cpu-prof',
+    `--cpu-prof-dir=${options.profileDir}`,
+    ...(name ? [`--cpu-prof-name=${name}.cpuprofile`] : []),
+  ];
 }
 
 export async function startTollgate({
   stores,
   policies = POLICIES,
   args = [],
+  main = BIN,
+  profileName,
 }: TollgateSetup): Promise<TollgateServer> {
   const [address, http] = [`127.0.0.1:${await freePort()}`, `127.0.0.1:${await freePort()}`];
   const env = {
@@ -34,8 +49,8 @@ export async function startTollgate({
     TOLLGATE_REDIS_URL: stores?.redisUrl,
     TOLLGATE_REDIS_PREFIX: stores?.redisPrefix,
   };
-  const profiler = options.profileDir ? [process.execPath, '--cpu-prof', `--cpu-prof-dir=${options.profileDir}`] : [];
-  const command = [...profiler, BIN, 'serve', '--policies', policies, ...args];
+  const profiler = options.profileDir ? [process.execPath, ...profilerFlags(profileName)] : [];
+  const command = [...profiler, main, 'serve', '--policies', policies, ...args];
   const server = await startPinned(command, env, `http://${http}/readyz`);
 
   async function metric(name: string, label = '') {

@@ -26,17 +26,22 @@ export interface PostgresServer extends Server {
   createDatabase(): Promise<string>;
 }
 
-/** Starts a new Postgres cluster on loopback. */
-export async function startPostgres(): Promise<PostgresServer> {
+/** Starts a new Postgres cluster on loopback. `settings` are such as `--max_connections=500`. */
+export async function startPostgres(settings: string[] = []): Promise<PostgresServer> {
   const { initdb, postgres } = await findPostgres();
   const dir = tempDirFor(postgres.user, 'postgres');
   await run(initdb, ['-D', 'data', ...INITDB_ARGS], dir);
+  return startPostgresIn(dir, settings);
+}
 
+/** Starts the cluster that is in the folder `data` of `dir`. */
+export async function startPostgresIn(dir: string, settings: string[]): Promise<PostgresServer> {
+  const { postgres } = await findPostgres();
   const server = await startServer({
     program: postgres,
-    args: (port) => ['-D', 'data', '-p', String(port), ...SETTINGS],
+    args: (port) => ['-D', 'data', '-p', String(port), ...SETTINGS, ...settings],
     dir,
-    ready: /ready to accept connections/,
+    ready: /ready to accept (read-only )?connections/,
     stopSignal: 'SIGINT',
     // Stops every backend at once and forces crash recovery. SIGKILL would leave backends and shared memory behind.
     killSignal: 'SIGQUIT',
