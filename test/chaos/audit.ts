@@ -2,7 +2,8 @@ import { query } from '../support/tollgate.js';
 import { type Load, PARENTS, TENANTS } from './load.js';
 import type { Rig } from './rig.js';
 
-const SEAT_LIMIT = 40;
+export const SEAT_LIMIT = 40;
+export const PROMISED_SECONDS = 5;
 
 export const FLAWLESS = { lost: 0, doubled: 0, unacknowledged: 0, wrongTotals: 0, wrongCounters: 0 };
 
@@ -38,4 +39,5 @@ export async function audit(rig: Rig, { acknowledged }: Load) {
 }
 
 /** The most seats that one tenant got above its limit. */
-export const overshoot = ({ seats }: Load) => Math.max(0, ...[...seats.values()].map((given) => given - SEAT_LIMIT));
+export const overshoot = (seats: Load['seats']) =>
+  Math.max(0, ...[...seats.values()].map((given) => given - SEAT_LIMIT));

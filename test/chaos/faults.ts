@@ -3,15 +3,10 @@ import { expect } from 'vitest';
 import { shardOf } from '../../src/store/ids.js';
 import { command } from '../support/servers/redis-topologies.js';
 import { query } from '../support/tollgate.js';
-import type { Load } from './load.js';
-import type { Rig, RigOptions } from './rig.js';
-
-export interface Fault extends RigOptions {
-  /** Breaks something under load, and returns once it is mended. `outageMs` is how long a store stays away. */
-  strike(rig: Rig, load: Load, outageMs: number): Promise<unknown>;
-  /** Redis keeps all its data and stays in reach, so no limit may give way. */
-  keepsLimits?: boolean;
-}
+import { FAILOVER } from './failover.js';
+import type { Fault } from './fault.js';
+import { FULL_REDIS } from './full-redis.js';
+import { SLOW_COMMITS } from './slow-commits.js';
 
 const PATIENCE = { timeout: 40_000 };
 const kill = (sidecar) => sidecar.kill();
@@ -146,4 +141,16 @@ export const FAULTS = {
       await rig.replace([...rig.sidecars.keys()], () => gone);
     },
   },
+
+  'Postgres fails over to a replica that lags': FAILOVER,
+
+  'commits are slow': SLOW_COMMITS,
+
+  "sidecars' clocks are 61 s ahead and behind": {
+    variants: [{ clockOffsetMs: 61_000 }, { clockOffsetMs: -61_000 }],
+    keepsLimits: true,
+    strike: (_, load) => load.progress(1500),
+  },
+
+  'Redis fills up while Postgres is down, and nobody helps': FULL_REDIS,
 } satisfies Record<string, Fault>;

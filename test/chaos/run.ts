@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isDeepStrictEqual } from 'node:util';
 import { onTestFinished } from 'vitest';
-import { audit, FLAWLESS, overshoot } from './audit.js';
-import type { Fault } from './faults.js';
+import { audit, overshoot } from './audit.js';
+import type { Fault } from './fault.js';
 import { PARENTS, startLoad } from './load.js';
 import { type RigOptions, startRig } from './rig.js';
 
@@ -13,30 +12,42 @@ export interface RunOptions extends Pick<RigOptions, 'sidecars' | 'main'> {
   outageMs: number;
   /** How long to wait for everything to be right. */
   patienceMs: number;
+  /** Of calls in the load. */
+  kinds?: string[];
 }
 
 /** One fault under load. The seed fixes what each client asks; when the fault lands is up to the machine. */
-export async function runFault(fault: Fault, { seed, calls, outageMs, patienceMs, ...options }: RunOptions) {
+export async function runFault(fault: Fault, { seed, calls, outageMs, patienceMs, kinds, ...options }: RunOptions) {
   const rig = await startRig({ ...fault, ...options });
   for (const [id, parent] of Object.entries(PARENTS)) {
     await rig.sidecars[0].call('put_tenant', { id: parent });
     await rig.sidecars[0].call('put_tenant', { id, parent });
   }
-  const load = startLoad(rig, seed);
+  const load = startLoad(rig, seed, kinds);
   onTestFinished(load.abandon);
 
   await load.progress(calls);
-  await fault.strike(rig, load, outageMs);
+  const notes = await fault.strike(rig, load, outageMs);
   const mendedAt = performance.now();
   load.quieten();
   await load.progress(100);
   await load.stop();
 
-  let flaws = await audit(rig, load);
-  while (!isDeepStrictEqual(flaws, FLAWLESS) && performance.now() - mendedAt < patienceMs) {
+  const inspect = async () => ({ ...(await audit(rig, load)), ...(await fault.ownFlaws?.(rig)) });
+  let flaws = await inspect();
+  while (Object.values(flaws).some(Boolean) && performance.now() - mendedAt < patienceMs) {
     await sleep(100);
-    flaws = await audit(rig, load);
+    flaws = await inspect();
   }
   const seconds = (performance.now() - mendedAt) / 1000;
-  return { flaws, seconds, acknowledged: load.acknowledged.size, overshoot: overshoot(load), ...load.tally };
+  await fault.afterwards?.(rig);
+  return {
+    flaws,
+    seconds,
+    acknowledged: load.acknowledged.size,
+    overshoot: overshoot(load.seats),
+    reservedOvershoot: overshoot(load.reservedSeats),
+    ...load.tally,
+    ...notes,
+  };
 }

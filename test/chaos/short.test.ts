@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { FLAWLESS } from './audit.js';
-import { FAULTS, type Fault } from './faults.js';
+import type { Fault } from './fault.js';
+import { FAULTS } from './faults.js';
 import { buildMutant, MUTANTS } from './mutants.js';
 import { runFault } from './run.js';
 

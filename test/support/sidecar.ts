@@ -6,6 +6,7 @@ import { killAtExit, tempDir } from './cleanup/at-exit.js';
 import { connectGrpc, type GrpcClient } from './grpc-client.js';
 
 const MAIN = fileURLToPath(new URL('../../bin/tollgate.js', import.meta.url));
+const SHIFTED_CLOCK = new URL('shifted-clock.js', import.meta.url);
 
 export const ADMIN_TOKEN = 'an-admin-token-for-tests';
 
@@ -19,6 +20,8 @@ export interface SidecarOptions {
   env?: Environment;
   /** Another build's entry point. */
   main?: string;
+  /** How far its clock is ahead. */
+  clockOffsetMs?: number;
 }
 
 export interface Sidecar {
@@ -36,12 +39,19 @@ export interface Sidecar {
 }
 
 /** Runs the built `tollgate serve` on free loopback ports, and waits until it listens. */
-export async function startSidecar({ policies, args = [], env, main }: SidecarOptions): Promise<Sidecar> {
+export async function startSidecar({
+  policies,
+  args = [],
+  env,
+  main,
+  clockOffsetMs,
+}: SidecarOptions): Promise<Sidecar> {
   const settings = {
     TOLLGATE_GRPC: '127.0.0.1:0',
     TOLLGATE_HTTP: '127.0.0.1:0',
     TOLLGATE_DATA_DIR: tempDir('data'),
     TOLLGATE_ADMIN_TOKEN: ADMIN_TOKEN,
+    ...(clockOffsetMs && { NODE_OPTIONS: `--import=${SHIFTED_CLOCK}?ms=${clockOffsetMs}` }),
     ...env,
   };
   const { child, stdout, stderr, exited, printed } = spawnTollgate(
@@ -71,8 +81,8 @@ export async function startSidecar({ policies, args = [], env, main }: SidecarOp
 }
 
 /** Runs the built `tollgate` to its end. */
-export async function runTollgate(args: string[], env: Environment = {}) {
-  const { stdout, stderr, exited } = spawnTollgate(args, env);
+export async function runTollgate(args: string[], env: Environment = {}, main?: string) {
+  const { stdout, stderr, exited } = spawnTollgate(args, env, main);
   return { status: await exited, stdout: stdout.join('\n'), stderr: stderr.join('\n') };
 }
 
