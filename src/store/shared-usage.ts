@@ -4,6 +4,7 @@ import type { Telemetry } from '../telemetry/telemetry.js';
 import { objection } from './arithmetic.js';
 import { ignoreOutage, StoreUnavailable } from './errors.js';
 import { eventIdOf, SHARDS, seriesOf, shardOf } from './ids.js';
+import { PATIENT_MS } from './postgres/database.js';
 import type { Ledger } from './postgres/ledger.js';
 import { Arrears } from './reconciler/arrears.js';
 import { Breaker } from './reconciler/breaker.js';
@@ -68,8 +69,9 @@ export class SharedUsage implements UsageStore {
     if (outcome.status === 'full' && isCharge(command)) throw tooManyEvents();
     if (outcome.entry) {
       this.writer.add(outcome.entry);
-      if (this.settings.durability === 'sync' || command.kind === 'set')
-        await this.writer.persist(outcome.entry).catch(rethrowAsUnknown);
+      const isAdmins = command.kind === 'set';
+      if (this.settings.durability === 'sync' || isAdmins)
+        await this.writer.persist(outcome.entry, isAdmins ? PATIENT_MS : 0).catch(rethrowAsUnknown);
     }
     return outcome;
   }

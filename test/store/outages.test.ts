@@ -3,6 +3,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { startPostgres } from '../support/servers/postgres.js';
 import { startRedis } from '../support/servers/redis.js';
 import { freshStores, startTollgate } from '../support/tollgate.js';
+import { ownServer } from './support.js';
 
 const policy = `
 version: 1
@@ -21,12 +22,6 @@ actions:
 const ask = (action, more = {}) => ({ tenant: 't', action, ...more });
 const ledgerSum = 'select coalesce(sum(amount), 0)::int as sum from tollgate.usage_events';
 
-async function own(start) {
-  const server = await start();
-  onTestFinished(server.kill);
-  return server;
-}
-
 async function usage({ call }, action = 'best', tenant = 't') {
   const { degraded, feature_usage } = await call('decide', ask(action, { tenant }));
   return { degraded, used: feature_usage[action].used };
@@ -34,7 +29,7 @@ async function usage({ call }, action = 'best', tenant = 't') {
 
 describe('without Redis', () => {
   test('the ledger answers and takes usage, and Redis catches up from an older snapshot', async () => {
-    const redis = await own(startRedis);
+    const redis = await ownServer(startRedis);
     const tollgate = await startTollgate({ policy, stores: await freshStores({ redisUrl: redis.url }) });
     const { call } = tollgate;
     await call('consume', ask('best', { amount: 2 }));
@@ -81,7 +76,7 @@ describe('without Redis', () => {
   });
 
   test('a change still reaches another sidecar', async () => {
-    const redis = await own(startRedis);
+    const redis = await ownServer(startRedis);
     const admin = await startTollgate({ policy, stores: await freshStores({ redisUrl: redis.url }) });
     const other = await startTollgate({ policy, stores: admin.stores });
     await other.call('decide', ask('best'));
@@ -92,7 +87,7 @@ describe('without Redis', () => {
 });
 
 test('a repeat after Redis has lost its key still ends up counted once', async () => {
-  const redis = await own(startRedis);
+  const redis = await ownServer(startRedis);
   const tollgate = await startTollgate({ policy, stores: await freshStores({ redisUrl: redis.url }) });
   const request = ask('best', { amount: 3, idempotency_key: 'k' });
   await tollgate.call('consume', request);
@@ -120,7 +115,7 @@ test('an event that Postgres refuses holds up no other, and is written once it i
 });
 
 test('without Postgres, what is cached goes on working, and without both only on_outage: allow passes', async () => {
-  const [redis, postgres] = await Promise.all([own(startRedis), own(startPostgres)]);
+  const [redis, postgres] = await Promise.all([ownServer(startRedis), ownServer(startPostgres)]);
   const tollgate = await startTollgate({
     policy,
     stores: await freshStores({ redisUrl: redis.url, databaseUrl: postgres.url }),

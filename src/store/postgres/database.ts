@@ -14,6 +14,9 @@ export interface Connections {
   close(): Promise<void>;
 }
 
+/** How long an admin's call waits for Postgres. */
+export const PATIENT_MS = 60_000;
+
 export interface Database {
   /** For what a decision waits for. */
   readonly prompt: Sql;
@@ -25,7 +28,7 @@ export interface Database {
 export function openDatabase(connections: Connections, promptMs: number): Database {
   return {
     prompt: sqlOver(connections, promptMs),
-    patient: sqlOver(connections, Math.max(promptMs, 60_000)),
+    patient: sqlOver(connections, Math.max(promptMs, PATIENT_MS)),
     close: () => connections.close(),
   };
 }

@@ -87,8 +87,15 @@ export class EventWriter {
     await this.settled;
   }
 
-  async persist({ event }: StreamEntry): Promise<void> {
-    await this.flush([event.shard]);
+  /** Resolves once the ledger has the event. It tries again after a failure, until `patienceMs` have passed. */
+  async persist({ event }: StreamEntry, patienceMs: number): Promise<void> {
+    const until = performance.now() + patienceMs;
+    const retry = async (error: unknown): Promise<void> => {
+      if (!(error instanceof StoreUnavailable) || this.isClosed || performance.now() >= until) throw error;
+      await sleep(RETRY_MS);
+      return this.flush([event.shard]).catch(retry);
+    };
+    await this.flush([event.shard]).catch(retry);
     if (this.copies.get(event.shard)?.some((copy) => copy.event === event))
       throw new StoreUnavailable('postgres', 'it refused the event', true);
   }

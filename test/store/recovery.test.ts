@@ -1,0 +1,89 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, onTestFinished, test } from 'vitest';
+import { tempDir } from '../support/cleanup/at-exit.js';
+import { cutOff } from '../support/database-faults.js';
+import { freePort } from '../support/free-port.js';
+import { startRedis } from '../support/servers/redis.js';
+import { command } from '../support/servers/redis-topologies.js';
+import { startSidecar } from '../support/sidecar.js';
+import { freshStores, startTollgate, storeArgs } from '../support/tollgate.js';
+import { ask, holdOpen, inLedger, ownServer, policy, seenBy, sure, WAITING } from './support.js';
+
+async function onOwnRedis() {
+  const redis = await ownServer(startRedis);
+  return { redis, tollgate: await startTollgate({ policy, stores: await freshStores({ redisUrl: redis.url }) }) };
+}
+
+test('usage whose commit takes seconds still reaches Redis', async () => {
+  const tollgate = await startTollgate({ policy });
+  const { stores, sql } = tollgate;
+  const cut = await startTollgate({ policy, stores: { ...stores, redisUrl: `redis://127.0.0.1:${await freePort()}` } });
+  expect(await seenBy(tollgate)).toEqual(sure(0));
+  await sql(`create function wait() returns trigger language plpgsql
+      as 'begin perform pg_advisory_xact_lock(1); return null; end';
+    create constraint trigger slow after insert on tollgate.usage_events deferrable initially deferred
+      for each row when (new.amount = 10) execute function wait()`);
+  const commit = await holdOpen(stores.databaseUrl, 'select pg_advisory_xact_lock(1)');
+
+  const consuming = cut.call('consume', ask({ amount: 10 }));
+  await expect.poll(() => sql(WAITING)).toEqual([{ count: 1 }]);
+  // Later changes pass it, and the patrol copies them.
+  for (let i = 0; i < 6; i++) await sleep(500).then(() => tollgate.call('consume', ask({ tenant: 'other' })));
+  await commit();
+  await consuming;
+  await expect.poll(() => seenBy(tollgate)).toEqual(sure(10));
+});
+
+test.each([61_000, -61_000])('a sidecar whose clock is off by %i ms frees no hold, and its own last', async (skew) => {
+  const tollgate = await startTollgate({ policy });
+  const policies = tempDir('policy');
+  writeFileSync(join(policies, 'policy.yaml'), policy);
+  const preload = `const now = Date.now; Date.now = () => now() + ${skew}`;
+  const env = { NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(preload)}` };
+  const skewed = await startSidecar({ policies, args: storeArgs(tollgate.stores), env });
+  onTestFinished(skewed.kill);
+
+  await tollgate.call('decide', ask({ reserve: true, idempotency_key: 'a', amount: 6 }));
+  await skewed.call('decide', ask({ reserve: true, idempotency_key: 'b', amount: 4 }));
+  expect([await seenBy(skewed), await seenBy(tollgate)]).toEqual([sure(0, 10), sure(0, 10)]);
+  await expect.poll(() => skewed.stderr.join()).toContain("this machine's clock and Redis's differ");
+});
+
+test('a Redis that filled up while Postgres was away is emptied and used again', async () => {
+  const { redis, tollgate } = await onOwnRedis();
+  const plenty = ask({ action: 'plenty' });
+  await tollgate.call('consume', plenty);
+  await expect.poll(() => inLedger(tollgate, 't', 'plenty')).toMatchObject({ total: 1 });
+  const used = Number(/used_memory:(\d+)/.exec(await command(redis, 'info', 'memory'))[1]);
+  await command(redis, 'config', 'set', 'maxmemory', used + 500_000);
+  const reconnect = await cutOff(tollgate.stores.databaseUrl);
+
+  let acknowledged = 1;
+  const fill = async () => {
+    while (await tollgate.call('consume', plenty).catch(() => false)) acknowledged++;
+  };
+  await Promise.all(Array.from({ length: 16 }, fill));
+  expect(await command(redis, 'info', 'errorstats')).toContain('OOM');
+  await command(redis, 'config', 'set', 'maxmemory', used + 400_000);
+  await reconnect();
+  await expect.poll(() => seenBy(tollgate, plenty)).toEqual(sure(acknowledged));
+  await expect.poll(() => inLedger(tollgate, 't', 'plenty')).toEqual({ total: acknowledged, lines: acknowledged });
+});
+
+test('holds that were consumed or released without Redis are gone once it is back, and their keys are known', async () => {
+  const { redis, tollgate } = await onOwnRedis();
+  const { call } = tollgate;
+  const keyed = (key, amount) => ask({ idempotency_key: key, amount });
+  for (const key of ['consumed', 'released', 'standing'])
+    await call('decide', { ...keyed(key, 3), reserve: true, reserve_seconds: 3600 });
+  await command(redis, 'save');
+  await redis.kill();
+  expect(await call('consume', keyed('consumed', 7))).toMatchObject({ degraded: true });
+  await call('release', ask({ idempotency_key: 'released' }));
+
+  await redis.restart();
+  await expect.poll(() => seenBy(tollgate)).toEqual(sure(7, 3));
+  expect(await call('consume', { ...keyed('consumed', 7), strict: true })).toMatchObject({ duplicate: true });
+});
