@@ -30,8 +30,7 @@ export async function releasedBuild(commit: string = RELEASES.at(-1)): Promise<B
 
   mkdirSync(cache, { recursive: true });
   const draft = tempDir('release', cache);
-  unpackRelease(commit, draft);
-  await compile(draft, hasOurLock);
+  await (hasOurLock ? buildWithOurPackages : buildWithOwnPackages)(commit, draft);
   try {
     // In one step, so that nobody sees half a build. Of two callers that race, the first one's stays.
     renameSync(draft, root);
@@ -42,8 +41,21 @@ export async function releasedBuild(commit: string = RELEASES.at(-1)): Promise<B
   return buildAt(root);
 }
 
-async function compile(dir: string, hasOurLock: boolean): Promise<void> {
-  if (!hasOurLock) await run({ path: 'npm' }, ['ci', '--include=dev', '--include=optional', ...NPM_FLAGS], dir);
-  const PATH = join(hasOurLock ? ROOT : dir, 'node_modules/.bin') + delimiter + process.env.PATH;
-  await run({ path: process.execPath, env: { PATH } }, ['scripts/build.js'], dir);
+async function buildWithOurPackages(commit: string, dir: string): Promise<void> {
+  unpackRelease(commit, dir);
+  await compile(dir, ROOT);
+}
+
+async function buildWithOwnPackages(commit: string, dir: string): Promise<void> {
+  // Elsewhere, since tsc cannot name the types of packages that lie within another node_modules.
+  const outside = tempDir('release');
+  unpackRelease(commit, outside);
+  await run({ path: 'npm' }, ['ci', '--include=dev', '--include=optional', ...NPM_FLAGS], outside);
+  await compile(outside, outside);
+  await run({ path: 'cp' }, ['-RPp', `${outside}/.`, dir]);
+}
+
+function compile(dir: string, packagesOf: string): Promise<string> {
+  const PATH = join(packagesOf, 'node_modules/.bin') + delimiter + process.env.PATH;
+  return run({ path: process.execPath, env: { PATH } }, ['scripts/build.js'], dir);
 }
