@@ -1,10 +1,15 @@
 import { diffLogs, failuresOf } from '../../authoring/diff/diff-logs.js';
 import { formatDiff } from '../../authoring/diff/format-diff.js';
+import type { FailureKind } from '../../authoring/diff/kinds.js';
 import { escapeControls } from '../../telemetry/log-line.js';
 import { requirePolicy } from '../require-policy.js';
 import { showProgress } from '../show-progress.js';
 import { keepHeapSmall } from '../small-heap.js';
-import type { DiffFlags } from '../usage/diff.js';
+
+interface DiffFlags {
+  readonly format: 'text' | 'json';
+  readonly failOn?: FailureKind[];
+}
 
 export async function diff(old: string, next: string, logs: string[], { format, failOn = [] }: DiffFlags) {
   keepHeapSmall();

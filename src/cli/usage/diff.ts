@@ -2,11 +2,6 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { FAILURE_KINDS, type FailureKind } from '../../authoring/diff/kinds.js';
 import { flag } from '../flag.js';
 
-export interface DiffFlags {
-  readonly format: 'text' | 'json';
-  readonly failOn?: FailureKind[];
-}
-
 export function addDiffCommand(program: Command): void {
   program
     .command('diff')

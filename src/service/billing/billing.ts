@@ -1,6 +1,5 @@
 import type { StripeGateway } from '../../stripe/gateway.js';
 import { refused } from '../errors.js';
-import type { Services } from '../services.js';
 
 export interface BillingOptions {
   readonly secretKey?: string;
@@ -21,7 +20,11 @@ export async function openBilling({ secretKey, apiUrl, ...options }: BillingOpti
   return { ...options, stripe: new StripeGateway(secretKey, apiUrl) };
 }
 
-export function requireStripe({ billing }: Services): Billing & { readonly stripe: StripeGateway } {
+export function requireStripe({
+  billing,
+}: {
+  readonly billing?: Billing;
+}): Billing & { readonly stripe: StripeGateway } {
   if (!billing?.stripe) throw refused('this needs Stripe, and TOLLGATE_STRIPE_SECRET_KEY is not set');
   return { ...billing, stripe: billing.stripe };
 }
