@@ -25,12 +25,13 @@ export interface ServiceOptions extends Pick<Services, 'clock' | 'stores' | 'tel
 
 export async function startServices({ policy, cacheSize, ...given }: ServiceOptions): Promise<Services> {
   const { clock, stores, telemetry } = given;
-  const rulebook = new RulebookKeeper(policy, stores.database, clock, telemetry);
+  const rulebook = new RulebookKeeper(policy, stores, clock, telemetry);
   const holders = new HolderCache(stores.database.prompt, cacheSize, clock);
   await stores.feed.start(async (change) => {
-    holders.invalidate(change.holders);
+    holders.invalidate(change);
     if (change.settings) await rulebook.reloadSettings();
   });
+  await (rulebook.current.settings ? rulebook.shareModes() : rulebook.bridgeOutage()).catch(ignoreOutage);
   await rulebook.recordPolicy().catch(ignoreOutage);
-  return { ...given, rulebook, holders, carryOver: new CarryOver(stores) };
+  return { ...given, rulebook, holders, carryOver: new CarryOver(stores, rulebook, clock) };
 }

@@ -1,32 +1,43 @@
-import { randomUUID } from 'node:crypto';
+import { randomInt, randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import { LRUCache } from 'lru-cache';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { announceChange, announceReading, readAnnouncement } from './announcement.js';
 import { ignoreOutage } from './errors.js';
-import { changesAfter, type Invalidation } from './postgres/change.js';
 import type { Sql } from './postgres/database.js';
+import { type Invalidation, type Position, type Reading, readChanges, type Step } from './postgres/revisions.js';
 import type { RedisLink } from './redis/link.js';
 import { type Repeating, repeat } from './repeat.js';
 
 const CHANNEL = 'changes';
 const TICK_MS = 50;
 const SPEAKER_POLL_MS = 250;
-const SILENCE_MS = 600;
+/** Ranges, so that a fleet does not poll all at once. */
+const SILENCE_MS = [550, 850] as const;
+const TRUST_MS = [150_000, 300_000] as const;
+const LEDGERS_REMEMBERED = 100;
 
-export type ChangeListener = (change: Omit<Invalidation, 'revision'>) => Promise<void>;
+const after = ([least, most]: readonly [number, number]) => performance.now() + randomInt(least, most);
 
-/** A change, or just the latest revision from a sidecar that has polled. */
-type Message = Partial<Invalidation> & { readonly revision: number; readonly speaker?: string };
+export type ChangeListener = (change: Invalidation) => Promise<void>;
 
 /**
- * Tells a sidecar of admin changes within a second. They are announced through Redis. As the backstop, one sidecar
- * polls Postgres and says what it saw, and the others poll only when it falls silent.
+ * Tells a sidecar of admin changes within a second. One sidecar, the speaker, polls Postgres and says through Redis what
+ * it read. Every other polls too, unless it keeps hearing newer readings of exactly its own position. So an announcement
+ * can spare a sidecar a poll, and one that is lost, repeated or of another ledger cannot mislead it.
  */
 export class ChangeFeed {
+  role: 'speaker' | 'listener' | 'cut off' = 'listener';
   private readonly id = randomUUID();
+  /** Ledger → when another sidecar last spoke for it. */
+  private readonly heardAt = new LRUCache<string, number>({ max: LEDGERS_REMEMBERED });
   private listener: ChangeListener = async () => {};
-  private revision?: number;
+  private position?: Position;
+  private readAt = 0;
+  private polledAt = 0;
   private nextPollAt = 0;
-  private isSpeaker = false;
-  private isBehind = false;
+  /** No speaker puts this off, since it may be reading a primary that our address has left. */
+  private nextCheckAt = 0;
   private ticks?: Repeating;
 
   constructor(
@@ -40,63 +51,83 @@ export class ChangeFeed {
     this.listener = listener;
     await this.poll().catch(ignoreOutage);
     if (!this.link) return;
-    this.link.subscribe(CHANNEL, (text) => void this.hear(text).catch(() => this.fallBehind()));
+    this.link.subscribe(CHANNEL, (text) => this.hear(text));
     this.ticks = repeat('polling for changes', TICK_MS, this.telemetry, () => this.tick());
   }
 
   /** The change shows in this process when the promise resolves. */
-  async announce(change: Invalidation): Promise<void> {
-    this.link?.publish(CHANNEL, JSON.stringify(change));
-    await this.apply(change).catch(ignoreOutage);
+  async announce(step: Step): Promise<void> {
+    this.link?.publish(CHANNEL, announceChange(step));
+    await this.take(step, this.isAt(step.from)).catch(ignoreOutage);
   }
 
   async stop(): Promise<void> {
     await this.ticks?.stop();
   }
 
-  private async hear(text: string): Promise<void> {
-    const { revision, speaker, holders, settings = false }: Message = JSON.parse(text);
-    // Of two speakers, the one with the lower id carries on.
-    if (speaker !== undefined && speaker !== this.id && !(this.isSpeaker && this.id < speaker)) {
-      this.isSpeaker = false;
-      this.nextPollAt = performance.now() + SILENCE_MS;
+  private isAt(position: Position): boolean {
+    return isDeepStrictEqual(position, this.position);
+  }
+
+  private hear(text: string): void {
+    const heard = readAnnouncement(text);
+    if (!heard) return;
+    const { step, speaker } = heard;
+    const { to, readAt = 0 } = step;
+    if (speaker === this.id) {
+      // Of two speakers, the one that read last carries on.
+      if (readAt === this.readAt) this.nextPollAt = this.polledAt + SPEAKER_POLL_MS;
+      return;
     }
-    if (revision <= (this.revision ?? -1)) return;
-    if (holders) await this.apply({ revision, holders, settings });
-    if (revision > (this.revision ?? -1)) this.fallBehind();
+    const isOwn = to.ledger === this.position?.ledger;
+    // A poll follows a failure, and reports it.
+    if (isOwn && this.isAt(step.from) && !this.isAt(to)) this.take(step, true).catch(() => {});
+    if (speaker === undefined) return;
+
+    // A ledger that nobody has spoken for may be where our address now leads.
+    if (!isOwn && !this.heardAt.has(to.ledger)) this.nextCheckAt = Math.min(this.nextCheckAt, after(SILENCE_MS));
+    this.heardAt.set(to.ledger, performance.now());
+    if (!this.isAt(to) || readAt <= this.readAt) return;
+    this.role = 'listener';
+    this.readAt = readAt;
+    this.nextPollAt = after(SILENCE_MS);
   }
 
-  private fallBehind(): void {
-    this.isBehind = true;
-  }
-
-  private async apply(change: Invalidation): Promise<void> {
-    await this.listener(change);
-    if (this.revision === change.revision - 1) this.revision = change.revision;
+  private async take(step: Step, isNext: boolean): Promise<void> {
+    if (isNext) this.position = step.to;
+    try {
+      await this.listener(step);
+    } catch (error) {
+      // No speaker confirms this position, and the poll that follows reloads the settings.
+      this.position &&= { ...this.position, switchWriter: 'unknown' };
+      throw error;
+    }
   }
 
   private async tick(): Promise<void> {
-    const isDue = performance.now() >= this.nextPollAt;
-    if (!isDue && !this.isBehind) return;
-    this.isBehind = false;
-    if (isDue) this.nextPollAt = performance.now() + SPEAKER_POLL_MS;
-    const revision = await this.poll();
-    if (!isDue) return;
-    this.isSpeaker = true;
-    this.link?.publish(CHANNEL, JSON.stringify({ revision, speaker: this.id }));
+    if (performance.now() < Math.min(this.nextPollAt, this.nextCheckAt)) return;
+    const reading = await this.poll();
+    const isSpokenFor = performance.now() - (this.heardAt.get(reading.to.ledger) ?? -Infinity) < SPEAKER_POLL_MS * 2;
+    if (isSpokenFor && this.role !== 'speaker') return;
+    this.role = 'speaker';
+    this.link?.publish(CHANNEL, announceReading(reading, this.id));
   }
 
-  private async poll(): Promise<number> {
-    const known = this.revision;
-    const { revision, changes } = await changesAfter(this.db, known ?? Number.MAX_SAFE_INTEGER);
-    if (revision === known) return revision;
-    const isComplete = known !== undefined && changes.length === revision - known;
-    const isNamed = isComplete && changes.every(({ holders }) => holders !== 'all');
-    await this.listener({
-      holders: isNamed ? changes.flatMap(({ holders }) => holders) : 'all',
-      settings: !isComplete || changes.some(({ settings }) => settings),
-    });
-    this.revision = revision;
-    return revision;
+  private async poll(): Promise<Reading> {
+    this.polledAt = performance.now();
+    this.nextPollAt = after(SILENCE_MS);
+    this.nextCheckAt = after(TRUST_MS);
+    try {
+      const known = this.position;
+      const reading = await readChanges(this.db, known);
+      this.readAt = reading.readAt;
+      const isOvertaken = this.position !== known && reading.to.ledger === known?.ledger;
+      await this.take(reading, !isOvertaken);
+      if (this.role === 'cut off') this.role = 'listener';
+      return reading;
+    } catch (error) {
+      this.role = 'cut off';
+      throw error;
+    }
   }
 }

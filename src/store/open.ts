@@ -9,6 +9,7 @@ import { migrate, missingMigrations } from './postgres/migrate.js';
 import { ServerConnections } from './postgres/server-connections.js';
 import { Counters } from './redis/counters.js';
 import { RedisLink, type RedisSettings } from './redis/link.js';
+import { RedisNotes } from './redis-notes.js';
 import { SharedUsage } from './shared-usage.js';
 import type { UsageStore } from './usage.js';
 
@@ -38,6 +39,7 @@ export interface Stores {
   readonly ledger: Ledger;
   readonly usage: UsageStore;
   readonly feed: ChangeFeed;
+  readonly notes?: RedisNotes;
   close(): Promise<void>;
 }
 
@@ -83,7 +85,7 @@ async function openShared(options: SharedOptions, telemetry: Telemetry): Promise
     link.close();
     await database.close();
   };
-  return { kind: 'shared', database, ledger, usage, feed, close };
+  return { kind: 'shared', database, ledger, usage, feed, notes: new RedisNotes(link), close };
 }
 
 /** A sidecar that does not migrate can start while Postgres is away, but not when it is turned away. */

@@ -2,10 +2,11 @@ import { tenantHolder } from '../../policy/holder.js';
 import type { Policy } from '../../policy/model.js';
 import { quote } from '../../policy/names.js';
 import { generations, type Lineage, rootOf, unregistered } from '../../quota/facts.js';
-import { type Change, transact } from '../../store/postgres/change.js';
+import { ignoreOutage } from '../../store/errors.js';
+import { type Author, type Change, transact, transactSwitch } from '../../store/postgres/change.js';
 import { loadFacts, loadSettings } from '../../store/postgres/facts.js';
-import { recordCatalog } from '../../store/postgres/history.js';
 import { type Filter, keyOf, type Query, Records } from '../../store/postgres/records.js';
+import type { Step } from '../../store/postgres/revisions.js';
 import type { Table } from '../../store/postgres/table.js';
 import { notFound, ServiceError } from '../errors.js';
 import { lineageOf } from '../lookup/holder-cache.js';
@@ -19,12 +20,14 @@ export class Admin {
   readonly records: Records;
   /** For the whole call, though a reload may come in the middle of it. */
   readonly policy: Policy;
+  private readonly author: Author;
 
   constructor(
     readonly services: Services,
     readonly caller: Caller,
-    private readonly method: string,
+    method: string,
   ) {
+    this.author = { actor: caller.actor, method };
     this.records = new Records(services.stores.database.patient);
     this.policy = services.rulebook.current.policy;
   }
@@ -32,17 +35,25 @@ export class Admin {
   /** Runs `work` in one transaction, with the settings as they are in it, and then tells every sidecar. */
   async change<Result>(work: (change: Change, book: Rulebook) => Promise<Result>): Promise<Result> {
     const { stores, clock, rulebook } = this.services;
-    const author = { actor: this.caller.actor, method: this.method };
-    const { result, invalidation } = await transact(stores.database.patient, clock, author, async (change) => {
+    const { result, invalidation } = await transact(stores.database.patient, clock, this.author, async (change) => {
       const done = await work(change, await this.rulebook(change));
-      if (change.touchesSettings) {
-        const { policy, catalog } = buildRulebook(rulebook.current.policy, await loadSettings(change.db));
-        await recordCatalog(change.db, policy, catalog, change.now);
-      }
+      if (change.touchesSettings) await rulebook.history.record(change.db, change.now);
       return done;
     });
-    if (invalidation) await stores.feed.announce(invalidation);
+    await this.announce(invalidation);
     return result;
+  }
+
+  /** The one change that waits for no other. */
+  async setSwitch(enabled: boolean): Promise<void> {
+    const { stores, clock } = this.services;
+    await this.announce(await transactSwitch(stores.database.patient, clock, this.author, enabled));
+  }
+
+  private async announce(step: Step | undefined): Promise<void> {
+    const { stores, rulebook } = this.services;
+    if (step) await stores.feed.announce(step);
+    if (step?.settings) await rulebook.shareModes().catch(ignoreOutage);
   }
 
   async rulebook(records = this.records): Promise<Rulebook> {

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { tenantHolder } from '../../policy/holder.js';
 import { describeLimit, type Limit, type Limits } from '../../policy/limit.js';
 import { quote } from '../../policy/names.js';
@@ -56,12 +57,20 @@ async function save(admin: Admin, change: Change, plan: SavedPlan): Promise<Plan
   const { id, owner } = plan;
   const oldDefault = plan.isDefault ? await change.get(PLANS, { owner, isDefault: true }) : undefined;
   if (oldDefault && oldDefault.id !== id) await change.put(PLANS, { ...oldDefault, isDefault: false });
+  const old = await change.get(PLANS, { owner, id });
   await change.put(PLANS, plan);
   if (owner === GLOBAL) {
     const book = await admin.rulebook(change);
     return globalPlanView(book, planNamed(book, id));
   }
-  for (const child of await change.all(TENANTS, { parent: owner, plan: id })) change.touch(tenantHolder(child.id));
+  // Of a plan, its children's facts have only the limits.
+  if (!isDeepStrictEqual(old?.limits, plan.limits)) {
+    const children = await change.all(TENANTS, { parent: owner, plan: id });
+    change.touchChildren(
+      tenantHolder(owner),
+      children.map((child) => tenantHolder(child.id)),
+    );
+  }
   return tenantPlanView(plan);
 }
 

@@ -1,4 +1,5 @@
 import { ANY, type RolloutSetting } from '../../quota/rollout.js';
+import { switchLacksRevision } from '../../store/postgres/revisions.js';
 import { ROLLOUTS, SWITCHES } from '../../store/postgres/tables.js';
 import { featureNamed } from '../decision/call.js';
 import { type Admin, existing } from './admin.js';
@@ -22,6 +23,15 @@ export async function listRollouts(admin: Admin, paging: Paging) {
   return { ...(await admin.page(ROLLOUTS, {}, paging)), isEnforcing: enforcement?.enabled ?? true };
 }
 
-export function setEnforcement(admin: Admin, { enabled }: { enabled: boolean }): Promise<{ enabled: boolean }> {
-  return admin.change((change) => change.put(SWITCHES, { name: 'enforcement', enabled }));
+export async function setEnforcement(admin: Admin, { enabled }: { enabled: boolean }): Promise<{ enabled: boolean }> {
+  await admin.setSwitch(enabled);
+  return { enabled };
+}
+
+/** Gives the kill switch the revision that it did not wait for, since some sidecars poll for revisions alone. */
+export async function reviseSwitch(admin: Admin): Promise<void> {
+  if (!(await switchLacksRevision(admin.records.db))) return;
+  await admin.change(async (change) => {
+    change.touchesSettings = await switchLacksRevision(change.db);
+  });
 }

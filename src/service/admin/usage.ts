@@ -57,6 +57,7 @@ export interface ListUsageEvents
 
 export async function listUsageEvents(admin: Admin, request: ListUsageEvents): Promise<Page<LedgerLine>> {
   const { holder, feature, principal, action, from, to } = request;
-  await admin.services.stores.usage.flush(holder && rootOf(await admin.lineage(holder)));
+  if (holder === undefined || admin.caller.tenant !== undefined) await admin.flushUsage();
+  else await admin.services.stores.usage.flush(rootOf(await admin.lineage(holder)));
   return admin.page(USAGE_EVENTS, { where: { holder, feature, principal, action, at: { from, before: to } } }, request);
 }

@@ -1,7 +1,11 @@
 import { setMaxListeners } from 'node:events';
+import { ignoreOutage } from '../../store/errors.js';
 import { pruneEvents, vacuumGrownTables } from '../../store/postgres/upkeep.js';
 import { type Repeating, repeat } from '../../store/repeat.js';
 import { DAY } from '../../subscription/cycle.js';
+import { Admin } from '../admin/admin.js';
+import { SYSTEM } from '../admin/caller.js';
+import { reviseSwitch } from '../admin/rollouts.js';
 import { compareWithStripe } from '../billing/compare.js';
 import type { Services } from '../services.js';
 import { deliverNotifications, type NotifyTarget } from './notifier.js';
@@ -15,7 +19,7 @@ export interface JobOptions {
 
 /** Starts the work that no call waits for. */
 export function startJobs(services: Services, { isAdmin, notify, retentionDays }: JobOptions): Repeating {
-  const { rulebook, stores, telemetry } = services;
+  const { rulebook, carryOver, stores, telemetry } = services;
   const stopping = new AbortController();
   const { signal } = stopping;
   setMaxListeners(0, signal);
@@ -24,7 +28,15 @@ export function startJobs(services: Services, { isAdmin, notify, retentionDays }
     repeat('recording the policy', 1000, telemetry, () =>
       rulebook.recordPolicy().then(() => rulebook.warnOfLeftovers()),
     ),
+    repeat('announcing refunds', 1000, telemetry, () => carryOver.announceLate()),
   ];
+  if (stores.notes) jobs.push(repeat('copying the modes', 1000, telemetry, () => copyModes(services)));
+  if (isAdmin && stores.kind === 'shared')
+    jobs.push(
+      repeat('revising the kill switch', 500, telemetry, () =>
+        reviseSwitch(new Admin(services, SYSTEM, 'set_enforcement')),
+      ),
+    );
   if (stores.kind === 'embedded')
     jobs.push(repeat('vacuuming', 10_000, telemetry, () => vacuumGrownTables(stores.database.patient)));
   if (isAdmin) jobs.push(repeat('the sweep', 5000, telemetry, () => sweep(services, signal)));
@@ -38,8 +50,14 @@ export function startJobs(services: Services, { isAdmin, notify, retentionDays }
     async stop() {
       stopping.abort();
       await Promise.all(jobs.map((job) => job.stop()));
+      await Promise.all([carryOver.announceLate(), rulebook.recordPolicy()]).catch(ignoreOutage);
     },
   };
+}
+
+async function copyModes({ rulebook, stores: { feed } }: Services): Promise<void> {
+  if (feed.role === 'speaker') await rulebook.shareModes();
+  else if (feed.role === 'cut off') await rulebook.bridgeOutage();
 }
 
 export async function prune({ stores, clock }: Services, days: number, signal?: AbortSignal): Promise<void> {

@@ -11,7 +11,8 @@ const RETRY_AFTER = [5000, 5 * MINUTE, 30 * MINUTE, 2 * HOUR, 5 * HOUR, 10 * HOU
 /** So that setting a URL for the first time does not send a month of old news. */
 const MAX_AGE_AT_FIRST_ATTEMPT = 3 * DAY;
 const TIMEOUT_MS = 10_000;
-const CLAIM_MS = MINUTE;
+/** Far longer than an attempt, so that a sender whose clock is minutes ahead does not take one that is under way. */
+const CLAIM_MS = 5 * MINUTE;
 const AT_ONCE = 16;
 
 export interface NotifyTarget {

@@ -4,6 +4,7 @@ import { type HolderFacts, type Lineage, MAX_TENANT_LEVELS } from '../../quota/f
 import { StoreUnavailable } from '../../store/errors.js';
 import type { Sql } from '../../store/postgres/database.js';
 import { loadFacts } from '../../store/postgres/facts.js';
+import type { Invalidation } from '../../store/postgres/revisions.js';
 
 interface Entry {
   readonly facts: HolderFacts;
@@ -68,7 +69,7 @@ export class HolderCache {
   }
 
   /** Stale entries are kept, for when Postgres is away. */
-  invalidate(holders: readonly string[] | 'all'): void {
+  invalidate({ holders, parents }: Invalidation): void {
     if (holders === 'all') {
       this.epoch++;
       this.loading.clear();
@@ -79,6 +80,9 @@ export class HolderCache {
       if (entry) entry.epoch = -1;
       this.loading.delete(holder);
     }
+    if (parents.length === 0) return;
+    for (const entry of this.entries.values()) if (parents.includes(entry.facts.parent ?? '')) entry.epoch = -1;
+    this.loading.clear();
   }
 
   private load(holder: string): Promise<HolderFacts> {

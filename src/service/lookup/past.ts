@@ -5,11 +5,8 @@ import type { Catalog } from '../../quota/catalog.js';
 import { type HolderFacts, unregistered } from '../../quota/facts.js';
 import { type Period, periodOf } from '../../quota/period.js';
 import type { Sql } from '../../store/postgres/database.js';
-import { loadCatalogHistory, loadHolderHistory, type Snapshot } from '../../store/postgres/history.js';
+import { asOf, loadHolderHistory, type Snapshot } from '../../store/postgres/history.js';
 import { lineageOf } from './holder-cache.js';
-
-const asOf = <Value>(history: readonly Snapshot<Value>[], instant: number) =>
-  history.findLast(({ at }) => at <= instant)?.value;
 
 export interface PastPeriod extends Omit<FinishedPeriod, 'used'> {
   readonly id: string;
@@ -17,11 +14,11 @@ export interface PastPeriod extends Omit<FinishedPeriod, 'used'> {
 
 /** Tells what a holder's balance was allowed in earlier periods. Each history is read once. */
 export class Past {
-  private catalogs?: Promise<Snapshot<Catalog>[]>;
   private readonly holders = new Map<string, Promise<Snapshot<HolderFacts>[]>>();
 
   constructor(
     private readonly db: Sql,
+    private readonly catalogAt: (instant: number) => Catalog | undefined,
     private readonly feature: Feature,
     private readonly holder: string,
   ) {}
@@ -50,9 +47,7 @@ export class Past {
 
   /** Gives nothing for a time when the feature was no balance, since nothing carries over from then. */
   private async momentAt(at: number) {
-    this.catalogs ??= loadCatalogHistory(this.db);
-    const catalogs = await this.catalogs;
-    const catalog = asOf(catalogs, at) ?? catalogs[0]?.value;
+    const catalog = this.catalogAt(at);
     const balance = catalog?.features.get(this.feature.name);
     if (!catalog || !balance) return undefined;
     const feature = { ...this.feature, ...balance };

@@ -1,12 +1,11 @@
 import type { Policy } from '../../policy/model.js';
 import { buildCatalog, type CurrentCatalog } from '../../quota/catalog.js';
 import { Modes } from '../../quota/rollout.js';
-import { transact } from '../../store/postgres/change.js';
-import type { Database } from '../../store/postgres/database.js';
-import { loadSettings, type Settings } from '../../store/postgres/facts.js';
-import { recordCatalog } from '../../store/postgres/history.js';
+import type { Stores } from '../../store/open.js';
+import { loadSettings, type RuntimeModes, type Settings } from '../../store/postgres/facts.js';
 import { namesOutside } from '../../store/postgres/upkeep.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
+import { CatalogHistory } from './catalog-history.js';
 
 /** The policy with the runtime settings over it. A call reads one rulebook from start to end. */
 export interface Rulebook {
@@ -17,59 +16,75 @@ export interface Rulebook {
   readonly settings?: Settings;
 }
 
-export function buildRulebook(policy: Policy, settings?: Settings): Rulebook {
+export function buildRulebook(
+  policy: Policy,
+  settings?: Settings,
+  runtime: RuntimeModes | undefined = settings,
+): Rulebook {
   return {
     policy,
     settings,
     catalog: buildCatalog(policy, settings?.plans ?? []),
-    modes: new Modes(policy.rollout, settings?.rollouts ?? [], settings?.isEnforcing ?? true),
+    modes: new Modes(policy.rollout, runtime?.rollouts ?? [], runtime?.isEnforcing ?? true),
   };
 }
 
 export class RulebookKeeper {
   current: Rulebook;
-  private recorded?: Policy;
+  history: CatalogHistory;
+  /** From Redis, in place of settings that Postgres has not given yet. */
+  private recalled?: RuntimeModes;
   private compared?: Policy;
   private reloads = 0;
   private appliedReload = 0;
 
   constructor(
     policy: Policy,
-    private readonly database: Database,
+    private readonly stores: Stores,
     private readonly clock: () => number,
     private readonly telemetry: Telemetry,
   ) {
     this.current = buildRulebook(policy);
+    this.history = new CatalogHistory(policy, stores, clock);
     telemetry.metrics.setPolicy(policy.revision);
   }
 
   setPolicy(policy: Policy): void {
-    this.current = buildRulebook(policy, this.current.settings);
+    const { settings } = this.current;
+    this.current = buildRulebook(policy, settings, settings ?? this.recalled);
+    this.history = new CatalogHistory(policy, this.stores, this.clock);
     this.telemetry.metrics.setPolicy(policy.revision);
   }
 
   async reloadSettings(): Promise<void> {
-    const [reload, known] = [++this.reloads, this.appliedReload];
-    const settings = await loadSettings(this.database.prompt);
-    // Reloads that overlap can finish in any order. One that does not overlap is right even after a restore.
-    if (known !== this.appliedReload && settings.revision < (this.current.settings?.revision ?? 0)) return;
+    const reload = ++this.reloads;
+    const settings = await loadSettings(this.stores.database.prompt);
+    // Reloads that overlap can finish in any order. The one that began last has seen every change that was told of.
+    if (reload < this.appliedReload) return;
     this.appliedReload = reload;
     this.current = buildRulebook(this.current.policy, settings);
   }
 
-  /** Adds the policy's allowances to their history, once. */
+  /** Brings the copy of the modes in Redis into line with the ledger. */
+  async shareModes(): Promise<void> {
+    const { notes, database } = this.stores;
+    const { settings } = this.current;
+    if (!notes || !settings) return;
+    // The copy may be ahead of this process, so it is the ledger's word that replaces it.
+    if (await notes.hasOtherModes(settings)) await notes.writeModes(await loadSettings(database.prompt));
+  }
+
+  /** While Postgres is away, a sidecar that has the settings keeps their copy in Redis, and one that lacks them reads it. */
+  async bridgeOutage(): Promise<void> {
+    const { notes } = this.stores;
+    if (this.current.settings) return notes?.preserveModes(this.current.settings);
+    this.recalled = (await notes?.readModes()) ?? this.recalled;
+    if (!this.current.settings) this.current = buildRulebook(this.current.policy, undefined, this.recalled);
+  }
+
   async recordPolicy(): Promise<void> {
-    const { policy } = this.current;
-    if (this.recorded === policy) return;
-    await transact(
-      this.database.prompt,
-      this.clock,
-      { actor: 'system', method: 'load_policy' },
-      async ({ db, now }) => {
-        await recordCatalog(db, policy, buildRulebook(policy, await loadSettings(db)).catalog, now);
-      },
-    );
-    this.recorded = policy;
+    const { settings } = this.current;
+    if (settings) await this.history.report(settings.plans);
   }
 
   /** Warns, once for each policy, of records that have outlived their plan or feature. */
@@ -77,7 +92,7 @@ export class RulebookKeeper {
     const { policy, catalog, settings } = this.current;
     if (this.compared === policy || !settings) return;
     const known = { plans: [...catalog.plans.keys()], features: [...policy.features.keys()] };
-    const unknown = await namesOutside(this.database.patient, known.plans, known.features, this.clock());
+    const unknown = await namesOutside(this.stores.database.patient, known.plans, known.features, this.clock());
     this.compared = policy;
     if (unknown.plans.length + unknown.features.length === 0) return;
     this.telemetry.log.warn(

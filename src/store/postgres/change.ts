@@ -2,29 +2,32 @@ import { isDeepStrictEqual } from 'node:util';
 import { sql } from 'kysely';
 import { StoreUnavailable } from '../errors.js';
 import { Turns } from '../turns.js';
-import { json, type Sql, selectRow, timestamp } from './database.js';
+import { json, type Sql, selectRow, selectRows, timestamp } from './database.js';
 import { recordHolderHistory } from './history.js';
-import { column, columns, type Filter, keyOf, Records, tableName, typed } from './records.js';
-import { fieldsOf, holderOf, type Json, type Table, toJson, toPublicJson } from './table.js';
+import { column, columns, type Filter, filterOf, keyOf, Records, tableName, typed } from './records.js';
+import { appendRevision, MAX_NAMED_HOLDERS, NOTHING, readPosition, type Step } from './revisions.js';
+import { fieldsOf, fromJson, holderOf, type Json, type Table, toJson, toPublicJson } from './table.js';
+import { SWITCHES } from './tables.js';
 
-const REVISIONS_KEPT = 10_000;
-const MAX_NAMED_HOLDERS = 1000;
-
-/** What sidecars must reload. */
-export interface Invalidation {
-  readonly revision: number;
-  readonly holders: readonly string[] | 'all';
-  readonly settings: boolean;
-}
+const SWITCH_LOCK = 7410_7412;
 
 export interface Author {
   readonly actor: string;
   readonly method: string;
 }
 
+interface AuditEntry {
+  readonly record: string;
+  readonly holder?: string;
+  readonly before?: Json;
+  readonly after?: Json;
+}
+
 /** One admin transaction. Each write leaves an audit event and notes what sidecars must reload. */
 export class Change extends Records {
   private readonly holders = new Set<string>();
+  /** Tenant → those of its children that have changed through it. */
+  private readonly families = new Map<string, readonly string[]>();
   touchesSettings = false;
 
   constructor(
@@ -44,45 +47,73 @@ export class Change extends Records {
     const updates = fields.map((field) => sql`${column(field)} = excluded.${column(field)}`);
     await sql`insert into ${tableName(table)} (${columns(fields)}) ${typed(table, fields, toJson(table, row))}
       on conflict (${columns(table.key)}) do update set ${sql.join(updates)}`.execute(this.db);
-    await this.written(table, row, before, row);
+    await this.auditAll([this.written(table, row, before, row)]);
     return row;
   }
 
   async delete<Row>(table: Table<Row>, row: Row): Promise<void> {
     const key = typed(table, table.key, keyOf(table, row));
     await sql`delete from ${tableName(table)} where (${columns(table.key)}) = (${key})`.execute(this.db);
-    await this.written(table, row, row, undefined);
+    await this.auditAll([this.written(table, row, row, undefined)]);
   }
 
-  async audit(record: string, holder: string | undefined, before?: Json, after?: Json): Promise<void> {
-    const { actor, method } = this.author;
-    const value = (row?: Json) => (row ? json(row) : null);
-    const values = [timestamp(this.now), actor, method, record, holder ?? null, value(before), value(after)];
-    await sql`insert into tollgate.audit_events (at, actor, method, record, holder, before, after)
-      values (${sql.join(values)})`.execute(this.db);
+  /** Two statements, however many rows match. */
+  async deleteAll<Row>(table: Table<Row>, where: Filter<Row>): Promise<void> {
+    const conditions = filterOf(table, where);
+    if (conditions.length === 0) throw new Error(`a filter that is empty would delete every ${table.noun}`);
+    const deleted = await selectRows<Json>(
+      this.db,
+      sql`delete from ${tableName(table)} where ${sql.join(conditions, sql` and `)} returning *`,
+    );
+    const rows = deleted.map((row) => fromJson(table, row));
+    await this.auditAll(rows.map((row) => this.written(table, row, row, undefined)));
+  }
+
+  audit(record: string, holder: string | undefined, before?: Json, after?: Json): Promise<void> {
+    return this.auditAll([{ record, holder, before, after }]);
   }
 
   touch(holder: string): void {
     this.holders.add(holder);
   }
 
-  /** Gives the change a revision, unless no sidecar needs to hear of it. */
-  async seal(revision: number): Promise<Invalidation | undefined> {
-    if (this.holders.size === 0 && !this.touchesSettings) return undefined;
-    await recordHolderHistory(this.db, [...this.holders], revision, this.now);
-    const holders = this.holders.size > MAX_NAMED_HOLDERS ? 'all' : [...this.holders];
-    await sql`with bumped as (update tollgate.revision set revision = ${revision}),
-      pruned as (delete from tollgate.changes where revision <= ${revision - REVISIONS_KEPT})
-      insert into tollgate.changes values (${revision}, ${json(holders)}, ${this.touchesSettings})`.execute(this.db);
-    return { revision, holders, settings: this.touchesSettings };
+  /** However many they are, no other tenant's facts are reloaded for them. */
+  touchChildren(parent: string, children: readonly string[]): void {
+    this.families.set(parent, [...(this.families.get(parent) ?? []), ...children]);
   }
 
-  private async written<Row>(table: Table<Row>, row: Row, before?: Row, after?: Row): Promise<void> {
+  /** Gives the change the next revision, unless no sidecar needs to hear of it. */
+  async seal(): Promise<Step | undefined> {
+    const touched = [...new Set([...this.holders, ...[...this.families.values()].flat()])];
+    if (touched.length === 0 && !this.touchesSettings) return undefined;
+    const isFew = touched.length <= MAX_NAMED_HOLDERS;
+    const named = isFew ? touched : [...this.holders];
+    const step = await appendRevision(this.db, {
+      holders: named.length > MAX_NAMED_HOLDERS ? 'all' : named,
+      parents: isFew ? [] : [...this.families.keys()],
+      settings: this.touchesSettings,
+    });
+    await recordHolderHistory(this.db, touched, step.to.revision, this.now);
+    return step;
+  }
+
+  private written<Row>(table: Table<Row>, row: Row, before?: Row, after?: Row): AuditEntry {
     const holder = holderOf(table, row);
     const cached = table.cached?.(row);
     if (cached === 'settings') this.touchesSettings = true;
     else if (cached && holder) this.touch(holder);
-    await this.audit(table.noun, holder, before && toPublicJson(table, before), after && toPublicJson(table, after));
+    const shown = (each?: Row) => (each === undefined ? undefined : toPublicJson(table, each));
+    return { record: table.noun, holder, before: shown(before), after: shown(after) };
+  }
+
+  private async auditAll(entries: readonly AuditEntry[]): Promise<void> {
+    if (entries.length === 0) return;
+    const { actor, method } = this.author;
+    await sql`insert into tollgate.audit_events (at, actor, method, record, holder, before, after)
+      select ${timestamp(this.now)}, ${actor}, ${method}, record, holder, before, after
+      from jsonb_to_recordset(${json(entries)}) as given (record text, holder text, before jsonb, after jsonb)`.execute(
+      this.db,
+    );
   }
 }
 
@@ -118,19 +149,25 @@ export function transact<Result>(
   work: (change: Change) => Promise<Result>,
 ) {
   const underLock = async (transaction: Sql) => {
-    const lock = sql`select revision from tollgate.revision for update`;
-    const { revision } = await selectRow<{ revision: number }>(transaction, lock);
+    await selectRow(transaction, sql`select revision from tollgate.revision for update`);
     const change = new Change(transaction, clock(), author);
     const result = await work(change);
-    return { result, invalidation: await change.seal(revision + 1) };
+    return { result, invalidation: await change.seal() };
   };
   const queue = queues.get(db) ?? new Queue();
   queues.set(db, queue);
   return queue.run(() => db.transaction().execute(underLock));
 }
 
-/** The latest revision, and the changes after `known` that are still kept. */
-export function changesAfter(db: Sql, known: number): Promise<{ revision: number; changes: Invalidation[] }> {
-  const changes = sql`select coalesce(jsonb_agg(c), '[]') from tollgate.changes c where c.revision > ${known}`;
-  return selectRow(db, sql`select revision, (${changes}) as changes from tollgate.revision`);
+/** Sets the kill switch, and waits for no other change. So it gets no revision, until a later change gives it one. */
+export function transactSwitch(db: Sql, clock: () => number, author: Author, enabled: boolean) {
+  return db.transaction().execute(async (transaction): Promise<Step | undefined> => {
+    await sql`select pg_advisory_xact_lock(${sql.lit(SWITCH_LOCK)})`.execute(transaction);
+    const from = await readPosition(transaction);
+    const change = new Change(transaction, clock(), author);
+    await change.put(SWITCHES, { name: 'enforcement', enabled });
+    if (!change.touchesSettings) return undefined;
+    const { switchWriter } = await readPosition(transaction);
+    return { ...NOTHING, settings: true, from, to: { ...from, switchWriter } };
+  });
 }

@@ -42,7 +42,7 @@ export function selectFacts(holders: readonly string[], now: number) {
         where tenant = asked.tenant)
     )) as facts
     from jsonb_to_recordset(${json(asked)}) as asked (i integer, holder text, tenant text)
-    left join tollgate.tenants t on t.id = asked.tenant
+    left join lateral (select * from tollgate.tenants where id = asked.tenant limit 1) t on true
     order by asked.i`;
 }
 
@@ -74,25 +74,26 @@ function toBudgets(stored: NonNullable<StoredFacts['budgets']>): HolderFacts['bu
   return budgets;
 }
 
-/** What admins have set for everyone. */
-export interface Settings {
-  readonly revision: number;
-  readonly plans: readonly SavedPlan[];
+export interface RuntimeModes {
+  /** Those for all holders come first. */
   readonly rollouts: readonly RolloutSetting[];
   readonly isEnforcing: boolean;
 }
 
+/** What admins have set for everyone. */
+export interface Settings extends RuntimeModes {
+  readonly plans: readonly SavedPlan[];
+}
+
 export async function loadSettings(db: Sql): Promise<Settings> {
-  const row = await selectRow<{ revision: number; plans?: Json[]; rollouts?: Json[]; enforcing?: boolean }>(
+  const row = await selectRow<{ plans?: Json[]; rollouts?: Json[]; enforcing?: boolean }>(
     db,
-    sql`select revision,
-      (select jsonb_agg(p) from tollgate.plans p where owner = '') as plans,
-      (select jsonb_agg(r) from tollgate.rollouts r) as rollouts,
-      (select enabled from tollgate.switches where name = 'enforcement') as enforcing
-      from tollgate.revision`,
+    sql`select
+      (select jsonb_agg(p order by id) from tollgate.plans p where owner = '') as plans,
+      (select jsonb_agg(r order by holder, feature) from tollgate.rollouts r) as rollouts,
+      (select enabled from tollgate.switches where name = 'enforcement') as enforcing`,
   );
   return {
-    revision: row.revision,
     plans: row.plans?.map((plan) => fromJson(PLANS, plan)) ?? [],
     rollouts: row.rollouts?.map((rollout) => fromJson(ROLLOUTS, rollout)) ?? [],
     isEnforcing: row.enforcing ?? true,

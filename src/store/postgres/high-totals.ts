@@ -1,7 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import { json, type Sql, selectRow, timestamp } from './database.js';
 import { isTenant } from './holders.js';
-import { subtreeOf } from './records.js';
+import { confinedTo, rowsOwnedBy, subtreeOf } from './records.js';
 
 /** A place in the order of one feature's totals. */
 export interface Position {
@@ -43,13 +43,10 @@ const UNLIMITED = sql.lit(Number.MAX_SAFE_INTEGER);
 export function siftTotals(db: Sql, sieve: Sieve, after: Position, lastPeriod: string, count: number): Promise<Sifted> {
   const { feature, warnAt, within } = sieve;
   const order = sql`period collate "C", holder collate "C"`;
-  return selectRow<Sifted>(
-    db,
-    sql`with recursive scanned as materialized (
-        select period, holder, used from tollgate.usage_totals
+  const query = sql`with recursive scanned as materialized (
+        select period, holder, used from ${within === undefined ? sql`tollgate.usage_totals` : totalsWithin(within)}
         where member is null and feature = ${feature} and (${order}) > (${after.period}, ${after.holder})
           and period collate "C" <= ${lastPeriod}
-          and ${within === undefined ? sql`true` : isWithin(within)}
         order by ${order} limit ${count}
       ), line (period, holder, used, name, payer, parent, plan) as (
         select period, holder, used, t.name, holder, t.parent, t.plan from scanned
@@ -65,13 +62,12 @@ export function siftTotals(db: Sql, sieve: Sieve, after: Position, lastPeriod: s
       select (select coalesce(jsonb_agg(high order by ${order}), '[]') from high) as totals,
         (select count(*) from scanned) as scanned,
         (select jsonb_build_object('period', period, 'holder', holder) from scanned
-          order by period collate "C" desc, holder collate "C" desc limit 1) as last`,
-  );
+          order by period collate "C" desc, holder collate "C" desc limit 1) as last`;
+  return confinedTo(within, db, (confined) => selectRow<Sifted>(confined, query));
 }
 
-/** A look-up in one value. Given a join, the planner may compare every total with every tenant of a large subtree. */
-const isWithin = (tenant: string) =>
-  sql`(select jsonb_object_agg(name, true) from (${subtreeOf(tenant, 'tenant:')}) as subtree (name)) ? holder`;
+const totalsWithin = (tenant: string) => sql`(${subtreeOf(tenant, 'tenant:')}) as subtree (name)
+  cross join lateral (${rowsOwnedBy({ name: 'usage_totals' }, 'holder', sql`subtree.name`)}) own`;
 
 /** The lowest limit that the records of `line.payer` could give. Null where they leave it to its parent. */
 function lowestLimit({ feature, planLimits, defaultPlan, now }: Sieve) {

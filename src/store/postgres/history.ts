@@ -12,7 +12,10 @@ export interface Snapshot<Value> {
   readonly value: Value;
 }
 
-interface StoredCatalog {
+export const asOf = <Value>(history: readonly Snapshot<Value>[], instant: number) =>
+  history.findLast(({ at }) => at <= instant)?.value;
+
+export interface StoredCatalog {
   readonly plans: Record<string, Record<string, Limit>>;
   readonly balances: Record<string, Pick<Feature, 'default' | 'reset' | 'anchor'> & { readonly carry_over: number }>;
   readonly default_plan?: string;
@@ -33,11 +36,11 @@ export async function loadHolderHistory(db: Sql, holder: string): Promise<Snapsh
   return rows.map(({ at, facts }) => ({ at: Date.parse(at), value: toFacts(holder, facts) }));
 }
 
-/** Keeps the part of the catalog that balances depend on, if it differs from the last one kept. */
-export async function recordCatalog(db: Sql, policy: Policy, catalog: Catalog, now: number): Promise<void> {
+/** The part of the catalog that balances depend on. */
+export function toStoredCatalog(policy: Policy, catalog: Catalog): StoredCatalog {
   const balances = [...policy.features.values()].filter(({ type }) => type === 'balance');
   const ofBalances = ([feature]: [string, Limit]) => balances.some(({ name }) => name === feature);
-  const stored: StoredCatalog = {
+  return {
     plans: Object.fromEntries(
       [...catalog.plans].map(([id, plan]) => [id, Object.fromEntries([...plan.limits].filter(ofBalances))]),
     ),
@@ -51,10 +54,14 @@ export async function recordCatalog(db: Sql, policy: Policy, catalog: Catalog, n
     grace_days: catalog.graceDays,
     time_zone: catalog.timeZone,
   };
-  await sql`insert into tollgate.catalog_history (at, catalog) select ${timestamp(now)}, ${json(stored)}
-    where ${json(stored)} is distinct from (select catalog from tollgate.catalog_history order by id desc limit 1)`.execute(
-    db,
-  );
+}
+
+export const LAST_CATALOG = sql`(select catalog from tollgate.catalog_history order by id desc limit 1)`;
+
+/** Keeps the catalog of the policy that decides, if it differs from the last one kept. */
+export async function recordCatalog(db: Sql, catalog: StoredCatalog, now: number): Promise<void> {
+  await sql`insert into tollgate.catalog_history (at, catalog) select ${timestamp(now)}, ${json(catalog)}
+    where ${json(catalog)} is distinct from ${LAST_CATALOG}`.execute(db);
 }
 
 export async function loadCatalogHistory(db: Sql): Promise<Snapshot<Catalog>[]> {
@@ -63,7 +70,7 @@ export async function loadCatalogHistory(db: Sql): Promise<Snapshot<Catalog>[]> 
   return rows.map(({ at, catalog }) => ({ at: Date.parse(at), value: toCatalog(catalog) }));
 }
 
-function toCatalog({ plans, balances, default_plan, grace_days, time_zone }: StoredCatalog): Catalog {
+export function toCatalog({ plans, balances, default_plan, grace_days, time_zone }: StoredCatalog): Catalog {
   return {
     plans: new Map(Object.entries(plans).map(([id, limits]) => [id, { limits: new Map(Object.entries(limits)) }])),
     features: new Map(

@@ -1,7 +1,7 @@
 import { type RawBuilder, sql } from 'kysely';
 import { type HolderKind, holderId, holderKind, PLATFORM } from '../../policy/holder.js';
 import { json, type Sql, selectRows } from './database.js';
-import { contains, subtreeOf, tableName } from './records.js';
+import { confinedTo, contains, subtreeOf, tableName } from './records.js';
 
 export interface HolderSearch {
   readonly kind?: HolderKind;
@@ -51,20 +51,18 @@ export async function searchHolders(db: Sql, search: HolderSearch): Promise<List
   const isOpen = within === undefined;
   const sources = isOpen ? TABLES_OF_HOLDERS.map(holdersIn) : [];
   if (kind === undefined || kind === 'tenant') {
-    const inReach = isOpen ? sql`true` : sql`id in (${subtreeOf(within)})`;
+    const inReach = isOpen ? sql`true` : sql`id = any (array(${subtreeOf(within)}))`;
     sources.push(tenantsIn('tenants', sql`id`, sql`${inReach} and ${matches(sql`id`, sql`name`)}`));
     if (isOpen) sources.push(tenantsIn('plans', sql`owner`), tenantsIn('member_budgets', sql`tenant`));
   }
   if (sources.length === 0) return [];
 
-  const rows = await selectRows<{ listed: ListedHolder }>(
-    db,
-    sql`select jsonb_strip_nulls(jsonb_build_object(
+  const query = sql`select jsonb_strip_nulls(jsonb_build_object(
         'holder', holder, 'registered', t.id is not null, 'name', t.name, 'parent', t.parent)) as listed
       from (${sql.join(sources, sql` union `)} order by 1 limit ${limit}) as named (holder)
-      left join tollgate.tenants t on ${isTenant(sql`t.id`)}
-      order by holder`,
-  );
+      left join lateral (select * from tollgate.tenants where ${isTenant(sql`id`)} limit 1) t on true
+      order by holder`;
+  const rows = await confinedTo(within, db, (confined) => selectRows<{ listed: ListedHolder }>(confined, query));
   return rows.map(({ listed }) => listed);
 }
 
@@ -73,10 +71,10 @@ export const isTenant = (id: Fragment) => sql`${id} = substr(holder, 8) and star
 
 /** A tenant without children is left out. */
 export async function countChildren(db: Sql, tenants: readonly string[]): Promise<Map<string, number>> {
-  const rows = await selectRows<{ parent: string; count: number }>(
-    db,
-    sql`select parent, count(*) from tollgate.tenants
-      where parent = any (array(select jsonb_array_elements_text(${json(tenants)}))) group by parent`,
+  const query = sql`select parent, count(*) from tollgate.tenants
+    where parent = any (array(select jsonb_array_elements_text(${json(tenants)}))) group by parent`;
+  const rows = await confinedTo(tenants[0], db, (confined) =>
+    selectRows<{ parent: string; count: number }>(confined, query),
   );
   return new Map(rows.map(({ parent, count }) => [parent, count]));
 }

@@ -1,5 +1,5 @@
 import { type Expression, type SqlBool, sql } from 'kysely';
-import { json, type Sql } from './database.js';
+import { json, type Sql, selectRows } from './database.js';
 import { columnOf, fromJson, type Json, type Table, toColumn, toJson } from './table.js';
 
 /** A value to equal, `null` for none, or a test. A field that is undefined is not filtered. */
@@ -32,11 +32,14 @@ export class Records {
   }
 
   async list<Row>(table: Table<Row>, query: Query<Row>): Promise<Row[]> {
-    let select = this.db.selectFrom(tableName(table).as('t')).select(sql<Json>`to_jsonb(t)`.as('row'));
-    for (const condition of conditionsOf(table, query)) select = select.where(condition);
-    for (const field of table.key) select = select.orderBy(column(field), table.newestFirst ? 'desc' : 'asc');
-    const found = await (query.limit === undefined ? select : select.limit(query.limit)).execute();
-    return found.map(({ row }) => fromJson(table, row));
+    const { within, limit } = query;
+    const rows =
+      within === undefined
+        ? sql`select * from ${tableName(table)} where ${allOf(conditionsOf(table, query))}`
+        : candidatesWithin(table, query, within);
+    const page = sql`${rows} order by ${orderOf(table)} limit ${limit ?? null}`;
+    const found = await confinedTo(within, this.db, (db) => selectRows<Json>(db, page));
+    return found.map((row) => fromJson(table, row));
   }
 }
 
@@ -50,11 +53,16 @@ export const typed = (table: { name: string }, fields: readonly string[], row: J
 
 export const keyOf = <Row>(table: Table<Row>, row: Row): Json => toJson(table, row, [...table.key]);
 
-function conditionsOf<Row>(table: Table<Row>, { where = {}, within, search, after }: Query<Row>): Condition[] {
-  const conditions = Object.entries(where).flatMap(([field, match]) =>
-    matching(table, field as keyof Row & string, match),
-  );
-  if (within !== undefined) conditions.push(ownedWithin(table, within));
+const allOf = (conditions: readonly Condition[]) => sql.join([sql`true`, ...conditions], sql` and `);
+
+const orderOf = <Row>({ key, newestFirst }: Table<Row>, fields: readonly string[] = key) =>
+  sql.join(fields.map((field) => sql`${column(field)} ${sql.raw(newestFirst ? 'desc' : 'asc')}`));
+
+export const filterOf = <Row>(table: Table<Row>, where: Filter<Row>): Condition[] =>
+  Object.entries(where).flatMap(([field, match]) => matching(table, field as keyof Row & string, match));
+
+function conditionsOf<Row>(table: Table<Row>, { where = {}, search, after }: Query<Row>): Condition[] {
+  const conditions = filterOf(table, where);
   if (search) conditions.push(contains(search.fields.map(column), search.text));
   if (after) {
     const beyond = sql.raw(table.newestFirst ? '<' : '>');
@@ -72,17 +80,69 @@ function matching<Row>(table: Table<Row>, field: keyof Row & string, match: unkn
   return [...compare('<>', not), ...compare('>=', from), ...compare('<', before)];
 }
 
-function ownedWithin<Row>({ owner }: Table<Row>, tenant: string): Condition {
-  if (!owner) return sql`false`;
-  // As a join, the planner takes a subtree to be small, and reads all of it again for each row.
-  return sql`${column(owner.field)} = any (array(${subtreeOf(tenant, owner.is === 'holder' ? 'tenant:' : '')}))`;
+/** Runs a read of one owner's rows with indexes only. If one large owner fills a table, a scan would seem cheaper. */
+export function confinedTo<Result>(owner: string | undefined, db: Sql, read: (db: Sql) => Promise<Result>) {
+  if (owner === undefined) return read(db);
+  return db.transaction().execute(async (transaction) => {
+    await sql`set local enable_seqscan = off; set local jit = off`.execute(transaction);
+    return read(transaction);
+  });
 }
 
-/** Selects the ids of a tenant and its descendants, each after `prefix`. */
-export const subtreeOf = (tenant: string, prefix = '') => sql`with recursive subtree (id) as (
-    select ${tenant}::text union select child.id from tollgate.tenants child join subtree on child.parent = subtree.id
+/** Selects rows among which a subtree's page is. It reads no row of anybody else. */
+function candidatesWithin<Row>(table: Table<Row>, { where = {}, search, after, limit }: Query<Row>, tenant: string) {
+  const { owner, key } = table;
+  if (!owner) return sql`select * from ${tableName(table)} where false`;
+  const filterOn = (test: (field: keyof Row & string) => boolean) =>
+    Object.fromEntries(Object.entries(where).filter(([field]) => test(field as keyof Row & string))) as Filter<Row>;
+  const ordered = key.filter((field) => field !== owner.field);
+  const ofOwner = filterOf(
+    table,
+    filterOn((field) => field === owner.field),
+  );
+  const ofKey = conditionsOf(table, { where: filterOn((field) => ordered.includes(field)), after });
+  const ofRest = conditionsOf(table, {
+    where: filterOn((field) => field !== owner.field && !key.includes(field)),
+    search,
+  });
+
+  const owned = rowsOwnedBy(
+    table,
+    owner.field,
+    sql`owners.name`,
+    allOf(ofKey),
+    orderOf(table, [owner.field, ...ordered]),
+  );
+  const firstOfEach = (count?: number) =>
+    sql`cross join lateral (select * from (${owned}) own where ${allOf(ofRest)} limit ${count ?? null}) first`;
+  const subtree = sql`select * from (${subtreeOf(tenant, owner.is === 'holder' ? 'tenant:' : '')}) as subtree (${column(owner.field)})
+    where ${allOf(ofOwner)}`;
+  // Only those whose first rows come first can have any on the page.
+  const leading = sql`select owners.name from (${subtree}) as owners (name) ${firstOfEach(1)}
+    order by ${sql.join(key.map((field) => sql`first.${orderOf(table, [field])}`))} limit ${limit ?? null}`;
+  return sql`select * from (select first.* from (${leading}) as owners (name) ${firstOfEach(limit)}) candidates`;
+}
+
+/**
+ * Selects one owner's rows through the index on `field`, with which `order` must begin. Given an equality, a join or a
+ * further filter, the planner may take a large owner for typical and read everybody's rows. The array keeps the order
+ * from being simplified, and the offset keeps filters out.
+ */
+export const rowsOwnedBy = (
+  table: { name: string },
+  field: string,
+  owner: Expression<unknown>,
+  range: Expression<unknown> = sql`true`,
+  order: Expression<unknown> = column(field),
+) => sql`select * from ${tableName(table)} where ${column(field)} = any (array[${owner}]) and ${range}
+  order by ${order} offset 0`;
+
+/** Selects the ids of a tenant and its descendants, each after `prefix`. It looks up one level at a time, by index. */
+export const subtreeOf = (tenant: string, prefix = '') => sql`with recursive levels (ids) as (
+    select array[${tenant}::text]
+    union select array(select id from tollgate.tenants where parent = any (ids) order by parent, id) from levels
   )
-  select ${prefix}::text || id from subtree`;
+  select ${prefix}::text || unnest(ids) from levels`;
 
 /** Whether any of the values has `text` in it, in any case. */
 export function contains(values: readonly Expression<unknown>[], text: string) {

@@ -2,6 +2,7 @@ import { AdminServiceDefinition } from '../../../generated/tollgate/v1/admin.js'
 import { BillingServiceDefinition } from '../../../generated/tollgate/v1/billing.js';
 import { Admin } from '../../../service/admin/admin.js';
 import { authorize, mayCall } from '../../../service/admin/caller.js';
+import { TenantTurns } from '../../../service/admin/tenant-turns.js';
 import type { Services } from '../../../service/services.js';
 import { bindMethods, type Method } from '../../method.js';
 import { billingHandlers } from './billing.js';
@@ -31,8 +32,16 @@ export function adminMethods(services: Services, adminToken: string): Method[] {
   const signIn = async (token: string | undefined, method: string) =>
     new Admin(services, await authorize(services, adminToken, token, method), method);
   const methods: Method[] = [
-    ...bindMethods(AdminServiceDefinition, handlers, signIn),
+    ...bindMethods(AdminServiceDefinition, inTurns(handlers), signIn),
     ...bindMethods(BillingServiceDefinition, billingHandlers, signIn),
   ];
   return methods;
+}
+
+function inTurns(handlers: AdminHandlers): AdminHandlers {
+  const turns = new TenantTurns();
+  const wrap = (handler: (request: never, admin: Admin) => unknown) => (request: never, admin: Admin) =>
+    turns.take(admin.caller, () => handler(request, admin));
+  const wrapped = Object.entries(handlers).map(([name, handler]) => [name, wrap(handler)]);
+  return Object.fromEntries(wrapped);
 }
