@@ -8,6 +8,7 @@ import { Ledger } from './postgres/ledger.js';
 import { migrate, missingMigrations } from './postgres/migrate.js';
 import { ServerConnections } from './postgres/server-connections.js';
 import { RedisLink, type RedisSettings } from './redis/link.js';
+import { RedisNotes } from './redis-notes.js';
 import { SharedUsage } from './shared-usage.js';
 import type { UsageStore } from './usage.js';
 
@@ -37,6 +38,7 @@ export interface Stores {
   readonly ledger: Ledger;
   readonly usage: UsageStore;
   readonly feed: ChangeFeed;
+  readonly notes?: RedisNotes;
   close(): Promise<void>;
 }
 
@@ -78,7 +80,7 @@ async function openShared(options: SharedOptions, telemetry: Telemetry, clock?: 
     link.close();
     await database.close();
   };
-  return { kind: 'shared', database, ledger, usage, feed, close };
+  return { kind: 'shared', database, ledger, usage, feed, notes: new RedisNotes(link), close };
 }
 
 /** A sidecar that does not migrate can start while Postgres is away, but not when it is turned away. */
