@@ -1,6 +1,8 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
+import { createSecureContext } from 'node:tls';
 import type { Tls } from '../api/listeners/listener.js';
+import { type OnUnusable, rereading } from '../store/credentials.js';
 import type { ServeFlags } from './serve-flags.js';
 
 /** Parses the files now, because OpenSSL would name neither the flag nor the file, and ignore a broken authority. */
@@ -16,6 +18,25 @@ export function readTls({ tlsCert, tlsKey, tlsClientCa }: ServeFlags): Tls | und
   const clientCa = readPem('--tls-client-ca', tlsClientCa, 'a certificate', toCertificate);
   return { cert: cert.pem, key: key.pem, clientCa: clientCa.pem };
 }
+
+/** Has the files read again for each connection, so that a renewed certificate needs no restart. */
+export function renewing(first: Tls, flags: ServeFlags, onUnusable: OnUnusable): Tls {
+  // A pipe can be read only once.
+  const files = [flags.tlsCert, flags.tlsKey, flags.tlsClientCa];
+  if (files.some((file) => file && !statSync(file, { throwIfNoEntry: false })?.isFile())) return first;
+  let current = first;
+  const latest = rereading(() => {
+    const read = readTls(flags) ?? current;
+    if (PARTS.every((part) => String(read[part]) === String(current[part]))) return current;
+    // OpenSSL may still reject them, as it does a short key, and that must not happen inside a listener.
+    createSecureContext({ cert: read.cert, key: read.key, ca: read.clientCa });
+    current = read;
+    return current;
+  }, onUnusable);
+  return { ...first, latest };
+}
+
+const PARTS = ['cert', 'key', 'clientCa'] as const;
 
 const toCertificate = (pem: string) => new X509Certificate(pem);
 

@@ -41,15 +41,23 @@ export async function listenGrpc(address: Address, options: ListenerOptions): Pr
   report('SERVING');
 
   // The sockets are ours, since without channelz grpc-js cannot close them by force.
-  const injector = server.createConnectionInjector(credentialsOf(tls));
-  const sockets = createServer({ noDelay: true }, (socket) => injector.injectConnection(socket));
+  const injectors = new Map<Tls | undefined, ReturnType<Server['createConnectionInjector']>>();
+  const currentInjector = () => {
+    const latest = tls?.latest?.() ?? tls;
+    const injector = injectors.get(latest) ?? server.createConnectionInjector(credentialsOf(latest));
+    injectors.set(latest, injector);
+    return injector;
+  };
+  // Now, so that credentials which it rejects stop the start.
+  currentInjector();
+  const sockets = createServer({ noDelay: true }, (socket) => currentInjector().injectConnection(socket));
   const listener = await listen(sockets, address, observer);
   return {
     ...listener,
     close() {
       report('NOT_SERVING');
       for (const exchange of exchanges) exchange.close();
-      injector.destroy();
+      for (const injector of injectors.values()) injector.destroy();
       return listener.close();
     },
   };

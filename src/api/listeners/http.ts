@@ -61,6 +61,12 @@ function webhookHandler(webhook: Webhook, calls: Calls): Handler<{ Bindings: Htt
 
 function serverOf(handle: RequestListener, tls: Tls | undefined): Server {
   if (!tls) return createServer(handle);
-  const { cert, key, clientCa } = tls;
-  return createSecureServer({ cert, key, ca: clientCa, requestCert: Boolean(clientCa) }, handle);
+  const contextOf = ({ cert, key, clientCa }: Tls) => ({ cert, key, ca: clientCa });
+  const server = createSecureServer({ ...contextOf(tls), requestCert: Boolean(tls.clientCa) }, handle);
+  let current = tls;
+  return server.prependListener('connection', () => {
+    const latest = tls.latest?.() ?? tls;
+    if (latest !== current) server.setSecureContext(contextOf(latest));
+    current = latest;
+  });
 }

@@ -10,6 +10,8 @@ export interface Tls {
   readonly cert: Buffer;
   readonly key: Buffer;
   readonly clientCa?: Buffer;
+  /** What a new connection is to get. It is the same object until the files change. */
+  readonly latest?: () => Tls;
 }
 
 /** Checks the signature of a post from Stripe, handles it, and says what became of it. */

@@ -3,6 +3,7 @@ import { requireToken } from '../../api/token.js';
 import { createTelemetry } from '../../telemetry/telemetry.js';
 import { banner } from '../banner.js';
 import { PolicyWatcher } from '../policy-watcher.js';
+import { renewing } from '../read-tls.js';
 import { openRuntime } from '../runtime.js';
 import type { ServeFlags } from '../serve-flags.js';
 import { serveSettings } from '../serve-settings.js';
@@ -20,6 +21,8 @@ export async function serve(flags: ServeFlags): Promise<void> {
   process.on('SIGHUP', () => watcher.reload());
 
   const telemetry = createTelemetry({ logLevel, decisionLog, decisionLogFile, decisionLogMask });
+  const warnOfTls = (cause: string) =>
+    telemetry.warnSparingly('the TLS files are unusable; the last good ones stay in use', { cause });
   try {
     await telemetry.startTracing();
     const runtime = await openRuntime({ policy, telemetry, stores, admin, envoy, cacheSize });
@@ -32,7 +35,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
         grpc,
         http,
         probes,
-        tls,
+        tls: tls && renewing(tls, flags, warnOfTls),
         maxInFlight,
         observer: telemetry,
       });
