@@ -2,11 +2,11 @@ import type { Telemetry } from '../telemetry/telemetry.js';
 import { ChangeFeed } from './change-feed.js';
 import { openEmbedded } from './embedded/connections.js';
 import { EmbeddedUsage } from './embedded/embedded-usage.js';
-import { ignoreOutage, StoreUnavailable } from './errors.js';
 import { type Connections, type Database, openDatabase } from './postgres/database.js';
 import { Ledger } from './postgres/ledger.js';
-import { migrate, missingMigrations } from './postgres/migrate.js';
+import { migrate } from './postgres/migrate.js';
 import { ServerConnections } from './postgres/server-connections.js';
+import { preparePostgres } from './postgres/start.js';
 import { Counters } from './redis/counters.js';
 import { RedisLink, type RedisSettings } from './redis/link.js';
 import { SharedUsage } from './shared-usage.js';
@@ -63,11 +63,11 @@ async function openShared(options: SharedOptions, telemetry: Telemetry): Promise
   const connections = new ServerConnections(databaseUrl, databaseConnections, databaseTimeoutMs, onFailure);
   const database = openDatabase(connections, databaseTimeoutMs);
   try {
-    await Promise.all([link.open(), options.migrate ? migrate(connections) : checkSchema(database, telemetry)]);
+    await Promise.all([link.open(), preparePostgres(connections, database, options.migrate, telemetry)]);
   } catch (error) {
     link.close();
     await database.close();
-    throw error instanceof StoreUnavailable ? new Error(`cannot use Postgres: ${error.detail}`) : error;
+    throw error;
   }
 
   const ledger = new Ledger(database.prompt);
@@ -84,17 +84,4 @@ async function openShared(options: SharedOptions, telemetry: Telemetry): Promise
     await database.close();
   };
   return { kind: 'shared', database, ledger, usage, feed, close };
-}
-
-/** A sidecar that does not migrate can start while Postgres is away, but not when it is turned away. */
-async function checkSchema(database: Database, telemetry: Telemetry): Promise<void> {
-  const missing = await missingMigrations(database.prompt).catch((error: unknown) => {
-    if (
-      /authenticat|password|does not exist|permission|certificate|SSL|pg_hba/i.test((error as StoreUnavailable).detail)
-    )
-      throw error;
-    return ignoreOutage(error);
-  });
-  if (!missing) telemetry.log.warn('Postgres is out of reach; features cannot be checked until it is back');
-  else if (missing.length > 0) throw new Error(`the database lacks ${missing.join(', ')}; run "tollgate migrate"`);
 }

@@ -1,8 +1,15 @@
+import { setMaxListeners } from 'node:events';
 import pg from 'pg';
 import { causeOf, StoreUnavailable } from '../errors.js';
+import { stopStatement } from './cancel.js';
 import type { Connection, Connections } from './database.js';
+import { hintFor, lacksTls, PostgresRefusal } from './refusals.js';
+import { type PostgresUrl, readPostgresUrl } from './url.js';
 
 const IDLE_MS = 10_000;
+const PLAIN_TEXT_MS = 10_000;
+/** Cancelling a commit would undo its work, or skip its wait for a standby, so it first gets time to end. */
+const COMMIT_PATIENCE_MS = 5000;
 
 /** The SQLSTATEs that blame the server or the moment, and not the statement or its data. */
 const OUTAGE = /^(08|25|28|3D|3F|40|53|55|57|58|42P01|42501)/;
@@ -10,6 +17,9 @@ const OUTAGE = /^(08|25|28|3D|3F|40|53|55|57|58|42P01|42501)/;
 /** A small pool that fails fast while Postgres is away. It keeps no session state, so it is safe behind PgBouncer. */
 export class ServerConnections implements Connections {
   private readonly pool: pg.Pool;
+  private readonly url: PostgresUrl;
+  private readonly closing = new AbortController();
+  private plainTextUntil = 0;
   private outage?: StoreUnavailable;
   private isProbing = false;
 
@@ -19,9 +29,10 @@ export class ServerConnections implements Connections {
     private readonly connectMs: number,
     private readonly onFailure: (cause: string) => void = () => {},
   ) {
-    checkUrl(url);
+    this.url = readPostgresUrl(url, onFailure);
+    setMaxListeners(0, this.closing.signal);
     const timeouts = { connectionTimeoutMillis: connectMs, idleTimeoutMillis: IDLE_MS };
-    this.pool = new pg.Pool({ connectionString: url, max, ...timeouts, keepAlive: true, application_name: 'tollgate' });
+    this.pool = new pg.Pool({ Client: this.clientClass(), max, ...timeouts });
     this.pool.on('error', (error) => onFailure(causeOf(error)));
     // Its query fails too. Without a listener the process would crash.
     this.pool.on('connect', (client) => client.on('error', () => {}));
@@ -32,7 +43,7 @@ export class ServerConnections implements Connections {
     const isProbe = this.outage !== undefined;
     this.isProbing ||= isProbe;
     try {
-      const client = await this.pool.connect();
+      const client = await this.pool.connect().catch((error: unknown) => this.fallBack(error));
       if (isProbe) await this.probe(client);
       return this.lend(client, timeoutMs);
     } catch (error) {
@@ -44,7 +55,28 @@ export class ServerConnections implements Connections {
   }
 
   close(): Promise<void> {
+    this.closing.abort();
     return this.pool.end();
+  }
+
+  /** The pool makes one for each connection, which is when the URL's files are read. */
+  private clientClass(): new () => pg.Client {
+    const { url, connectMs } = this;
+    const ssl = () => (performance.now() < this.plainTextUntil ? false : url.ssl());
+    const settings = { connectionTimeoutMillis: connectMs, keepAlive: true, application_name: 'tollgate' };
+    return class extends pg.Client {
+      constructor() {
+        super({ ...settings, ...url.config, ssl: ssl() });
+        // As a setting, it would give way to the URL's empty one.
+        if (url.password) this.password = url.password();
+      }
+    };
+  }
+
+  private fallBack(error: unknown): Promise<pg.PoolClient> {
+    if (!this.url.isTlsOptional || !lacksTls(error)) throw error;
+    this.plainTextUntil = performance.now() + PLAIN_TEXT_MS;
+    return this.pool.connect();
   }
 
   /** An idle connection to a frozen server looks sound until it is used. */
@@ -60,6 +92,7 @@ export class ServerConnections implements Connections {
 
   private lend(client: pg.PoolClient, timeoutMs: number): Connection {
     let broken: StoreUnavailable | undefined;
+    let stopping: Promise<void> | undefined;
     const query = async (text: string, values: readonly unknown[]) => {
       if (broken) throw broken;
       try {
@@ -69,25 +102,22 @@ export class ServerConnections implements Connections {
         if (hasAnswered && !OUTAGE.test(error.code ?? '')) throw error;
         broken = this.failure(error, text === 'commit');
         if (!hasAnswered) this.outage = broken;
+        if (causeOf(error) === 'Query read timeout')
+          stopping = stopStatement(client, text === 'commit' ? COMMIT_PATIENCE_MS : 0, this.closing.signal);
         throw broken;
       }
     };
-    return { query, release: () => client.release(broken) };
+    // While its statement runs on, a connection keeps its place in the pool. The caller does not wait for that.
+    const release = () => client.release(broken);
+    return { query, release: () => (stopping === undefined ? release() : void stopping.then(release)) };
   }
 
   private failure(error: unknown, outcomeUnknown: boolean): StoreUnavailable {
-    this.onFailure(causeOf(error));
-    return new StoreUnavailable('postgres', causeOf(error), outcomeUnknown);
+    const hint = hintFor(error);
+    const cause = hint ? `${causeOf(error)}; ${hint}` : causeOf(error);
+    this.onFailure(cause);
+    return new (hint ? PostgresRefusal : StoreUnavailable)('postgres', cause, outcomeUnknown);
   }
-}
-
-/** A malformed URL must not pass for an outage, nor a part of its password for a host or a database, which are logged. */
-function checkUrl(url: string): void {
-  if (!/^postgres(ql)?:\/\//.test(url)) throw new Error('the database URL must start with postgres://');
-  const hasStrayAt = /^\w+:\/\/[^/?#]*[/?#][^=]*@/.test(url);
-  // The driver takes an empty host, for a Unix socket.
-  if (hasStrayAt || !URL.canParse(url.replace('@/', '@localhost/')))
-    throw new Error('the database URL is malformed; percent-encode any of / ? # @ % in its password');
 }
 
 const timed = (text: string, values: readonly unknown[], timeoutMs: number) =>

@@ -1,33 +1,23 @@
-import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
+import { type ConnectionOptions, checkServerIdentity } from 'node:tls';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
-import { causeOf } from '../errors.js';
+import { type OnUnusable, passwordFrom, secureContextFrom } from '../credentials.js';
+import { type RedisUrl, readRedisUrl } from './url.js';
 
 export type RedisClient = Redis | Cluster;
 
-const URL_FORM =
-  /^(rediss?)(?:\+(sentinel|cluster))?:\/\/(?:(?:([^:@/]*):)?([^/]*)@)?([^/?@]+)(?:\/([^?]*))?(?:\?(.*))?$/;
-const HOST_FORM = /^(?:\[([^\]]+)\]|([^:]+))(?::(\d{1,5}))?$/;
-const SETTINGS = ['ca', 'cert', 'key', 'sentinel_password'];
-const ESCAPE_HINT = 'the Redis URL is malformed; percent-encode any of / ? # @ % in its password';
 const RECONNECT_MS = 200;
 
-/** Its errors never repeat the URL, which may hold a password. */
-export function connectRedis(url: string, timeoutMs: number): RedisClient {
-  const [, scheme, topology, username, password, hosts, path = '', query] = URL_FORM.exec(url) ?? [];
-  if (!hosts)
-    throw new Error('the Redis URL must look like redis://host:port, redis+sentinel://… or redis+cluster://…');
-  // What follows an unescaped slash in a password would be taken for a host or a name, and be logged.
-  if (path.includes('@')) throw new Error(ESCAPE_HINT);
-  const settings = readSettings(query, scheme === 'rediss');
-  const nodes = hosts.split(',').map((host) => readHost(host, topology === 'sentinel' ? 26379 : 6379));
-  const tls = scheme === 'rediss' ? readTls(settings) : undefined;
+export function connectRedis(text: string, timeoutMs: number, onUnusable: OnUnusable = () => {}): RedisClient {
+  const url = readRedisUrl(text);
+  const { topology, nodes, username, password, db, settings } = url;
+  const tlsFor = url.isTls ? readTls(url, onUnusable) : undefined;
+  const usePasswordFiles = readPasswordFiles(url, onUnusable);
 
   // A command that may have run is never sent again, and none waits for a connection.
   const options = {
-    username: username ? decode(username) : undefined,
-    password: password ? decode(password) : undefined,
-    tls,
+    username,
+    password,
     autoResendUnfulfilledCommands: false,
     maxRetriesPerRequest: 0,
     commandTimeout: timeoutMs,
@@ -38,7 +28,6 @@ export function connectRedis(url: string, timeoutMs: number): RedisClient {
   const always = { lazyConnect: true, enableOfflineQueue: false };
 
   if (topology === 'cluster') {
-    if (readDatabase(path) !== 0) throw new Error('Redis Cluster has only database 0');
     const retries = {
       retryDelayOnFailover: 0,
       retryDelayOnClusterDown: 0,
@@ -46,68 +35,68 @@ export function connectRedis(url: string, timeoutMs: number): RedisClient {
       maxRedirections: 32,
     };
     const refresh = { slotsRefreshInterval: 1000, clusterRetryStrategy: () => RECONNECT_MS };
-    return new Cluster(nodes, { ...always, ...retries, ...refresh, redisOptions: options });
+    const cluster = new Cluster(nodes, { ...always, ...retries, ...refresh, redisOptions: options });
+    // A node is announced before it is dialled.
+    return cluster.on('+node', (node: Redis) => {
+      node.options.tls = tlsFor?.(node.options.host);
+      usePasswordFiles(node);
+    });
   }
-  const single = { ...always, ...options, retryStrategy: () => RECONNECT_MS };
-  if (topology !== 'sentinel') {
-    if (nodes.length > 1) throw new Error('the Redis URL has several hosts; use redis+sentinel:// or redis+cluster://');
-    // Hosted services route by the name, which Node does not send by itself.
-    const servername = nodes.find(({ host }) => !isIP(host))?.host;
-    return new Redis({ ...single, ...nodes[0], tls: tls && { ...tls, servername }, db: readDatabase(path) });
+  const single = { ...always, ...options, db, retryStrategy: () => RECONNECT_MS };
+  if (topology !== 'sentinel')
+    return usePasswordFiles(new Redis({ ...single, ...nodes[0], tls: tlsFor?.(nodes[0]?.host) }));
+  const tls = tlsFor?.();
+  return usePasswordFiles(
+    new Redis({
+      ...single,
+      name: url.name,
+      sentinels: nodes,
+      sentinelUsername: settings.get('sentinel_username') ?? undefined,
+      sentinelPassword: settings.get('sentinel_password') ?? undefined,
+      tls,
+      sentinelTLS: tls,
+      enableTLSForSentinelMode: url.isTls,
+      sentinelCommandTimeout: timeoutMs,
+      sentinelRetryStrategy: () => RECONNECT_MS,
+      failoverDetector: true,
+    }),
+  );
+}
+
+function fileOf({ settings }: RedisUrl, setting: string) {
+  const path = settings.get(setting);
+  return path === null ? undefined : { path, name: `"${setting}" of the Redis URL` };
+}
+
+/** ioredis takes no function for a password, but it looks at a client's options for each connection. */
+function readPasswordFiles(url: RedisUrl, onUnusable: OnUnusable): (client: Redis) => Redis {
+  const files = { password: fileOf(url, 'password_file'), sentinelPassword: fileOf(url, 'sentinel_password_file') };
+  const getters: PropertyDescriptorMap = {};
+  for (const [option, file] of Object.entries(files)) {
+    if (file) getters[option] = { enumerable: true, get: passwordFrom(file, onUnusable) };
   }
-  const [name, db = ''] = path.split('/');
-  if (!name) throw new Error('a Sentinel URL needs the name of its master, as in redis+sentinel://host:26379/name');
-  return new Redis({
-    ...single,
-    name: decode(name),
-    db: readDatabase(db),
-    sentinels: nodes,
-    sentinelPassword: settings.get('sentinel_password') ?? undefined,
-    sentinelTLS: tls,
-    enableTLSForSentinelMode: tls !== undefined,
-    sentinelCommandTimeout: timeoutMs,
-    sentinelRetryStrategy: () => RECONNECT_MS,
-    failoverDetector: true,
-  });
-}
-
-function decode(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    throw new Error(ESCAPE_HINT);
-  }
-}
-
-function readSettings(query: string | undefined, isTls: boolean): URLSearchParams {
-  const settings = new URLSearchParams(query);
-  for (const name of settings.keys()) {
-    if (!SETTINGS.includes(name)) throw new Error(`the Redis URL takes only the settings ${SETTINGS.join(', ')}`);
-    if (!isTls && name !== 'sentinel_password') throw new Error(`"${name}" in the Redis URL needs rediss://`);
-  }
-  return settings;
-}
-
-function readHost(text: string, defaultPort: number) {
-  const [, ipv6, name, port = defaultPort] = HOST_FORM.exec(text) ?? [];
-  const host = ipv6 ?? name;
-  if (!host || Number(port) > 65535) throw new Error('the Redis URL has a malformed host or port');
-  return { host, port: Number(port) };
-}
-
-function readDatabase(text: string): number {
-  if (!/^\d*$/.test(text)) throw new Error('the database in the Redis URL must be a number');
-  return Number(text);
-}
-
-function readTls(settings: URLSearchParams) {
-  const read = (name: string) => {
-    const file = settings.get(name);
-    try {
-      return file === null ? undefined : readFileSync(file);
-    } catch (error) {
-      throw new Error(`cannot read "${name}" of the Redis URL: ${causeOf(error)}`);
-    }
+  return (client) => {
+    Object.defineProperties(client.options, getters);
+    return client;
   };
-  return { ca: read('ca'), cert: read('cert'), key: read('key') };
+}
+
+/** The options for a host, or for whichever one a Sentinel names. */
+function readTls(url: RedisUrl, onUnusable: OnUnusable): (host?: string) => ConnectionOptions {
+  const files = { ca: fileOf(url, 'ca'), cert: fileOf(url, 'cert'), key: fileOf(url, 'key') };
+  const context = secureContextFrom(files, onUnusable);
+  const names = url.nodes.map(({ host }) => host).filter((host) => !isIP(host));
+  return (host) => ({
+    get secureContext() {
+      return context();
+    },
+    // Hosted services route by the name, which Node does not send by itself.
+    servername: host && isIP(host) ? names[0] : host,
+    // Nodes are often known by address, with a certificate for the service's name. Whoever has that names them anyway.
+    checkServerIdentity(asked, certificate) {
+      const dialled = host ?? asked;
+      const faults = [dialled, ...(isIP(dialled) ? names : [])].map((name) => checkServerIdentity(name, certificate));
+      return faults.includes(undefined) ? undefined : faults.at(-1);
+    },
+  });
 }
