@@ -83,6 +83,63 @@ test.each([
   ['rediss://a?tls=no', 'takes only the settings'],
   ['rediss://a?ca=nowhere.pem', 'cannot read "ca"'],
   ['redis+sentinel://a:26379', 'needs the name of its master'],
+  ['redis+sentinel://a/main?sentinel_username=me', 'needs sentinel_password'],
+  ['redis://:hunter2@a?password_file=package.json', 'both a password and password_file'],
+  ['redis://a?password_file=hunter2', /^cannot read "password_file" of the Redis URL: ENOENT$/],
+  ['redis://a?password_file=package.json', 'on one line'],
+  ['redis://a?password_file=package-lock.json', 'at most 16 KiB'],
+  ['rediss://a?cert=package.json', 'needs a certificate and its key'],
 ])('the Redis URL %s is refused', (url, message) => {
   expect(() => connectRedis(url, 1000)).toThrow(message);
+});
+
+test.each([
+  ['postgres://u:hunter2@127.0.0.1:1/db?password_file=package.json', 'both a password and password_file'],
+  ['postgres://u@127.0.0.1:1/db?password_file=hunter2', /^cannot read "password_file" of the database URL: ENOENT$/],
+  ['postgres://127.0.0.1:1/db?sslrootcert=nowhere.pem', 'cannot read "sslrootcert"'],
+  ['postgres://127.0.0.1:1/db?sslrootcert=system&sslmode=no-verify', 'needs sslmode=verify-full'],
+  ['postgres://127.0.0.1:1/db?sslmode=verify-ca&uselibpqcompat=true', 'needs sslrootcert'],
+])('the database URL %s is refused', async (databaseUrl, message) => {
+  await expect(start({ databaseUrl, migrate: false })).rejects.toThrow(message);
+});
+
+test('a Redis that lacks a command or scripts stops the start', async () => {
+  const [noStreams, noScripts] = await Promise.all(
+    ['xadd', 'eval'].map((name) => redisWith('--rename-command', name, '')),
+  );
+  await expect(start({ redisUrl: noStreams.url })).rejects.toThrow(/lacks XADD.*Redis 6.2 or later/);
+  await expect(start({ redisUrl: noScripts.url })).rejects.toThrow(/lacks EVAL/);
+});
+
+test('a URL for the wrong kind of Redis stops the start, with a hint', async () => {
+  const [single, sentinel] = await Promise.all([redisWith(), redisWith('--sentinel')]);
+  for (const [redisUrl, hint] of [
+    [`redis+cluster://127.0.0.1:${single.port}`, 'take +cluster out'],
+    [`redis+sentinel://127.0.0.1:${single.port}/main`, 'take +sentinel and the name of the master out'],
+    [sentinel.url, 'add +sentinel'],
+    [`redis+cluster://127.0.0.1:${sentinel.port}`, 'take +cluster out'],
+    [`redis+sentinel://127.0.0.1:${sentinel.port}/typo`, 'no Sentinel knows a master named "typo"'],
+  ])
+    await expect(start({ redisUrl }), redisUrl).rejects.toThrow(hint);
+});
+
+test.each([
+  ['full', () => ['--maxmemory', '1']],
+  ['short of replicas', () => ['--min-replicas-to-write', '1']],
+  ['a replica', (port) => ['--replicaof', '127.0.0.1', port]],
+  ['cut off from its master', (port) => ['--replicaof', '127.0.0.1', port, '--replica-serve-stale-data', 'no']],
+])('a Redis that is %s does not stop the start', async (_, args) => {
+  const { url } = await redisWith(...args(String(await freePort())));
+  const { call } = await start({ redisUrl: url });
+  expect(await call('consume', entry)).toMatchObject({ consumed: true, degraded: true });
+});
+
+test('a Redis that turns out to be unfit after the start is reported', async () => {
+  const redis = await redisWith('--rename-command', 'xadd', '');
+  await redis.kill();
+  const { logs } = await start({ redisUrl: redis.url });
+  await redis.restart();
+  await expect
+    .poll(() => logs)
+    .toContainEqual(expect.objectContaining({ msg: 'cannot use Redis', cause: expect.stringContaining('XADD') }));
 });

@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { tempDir } from '../cleanup/at-exit.js';
 import { findProgram } from '../programs/find-program.js';
+import type { Program } from '../programs/program.js';
 import { type Server, startServer } from './server.js';
 
 export interface RedisOptions {
@@ -10,6 +11,8 @@ export interface RedisOptions {
   /** Lines for its configuration file, such as `sentinel monitor ...`. What Redis rewrites there survives a restart. */
   config?: string[];
   port?: number;
+  /** Another server than the machine's Redis, such as Valkey. */
+  program?: Program;
   /** Stays after the run, unlike the temporary folder used by default. */
   dir?: string;
 }
@@ -31,7 +34,7 @@ export async function startRedis({ args = [], config = [], ...options }: RedisOp
 
   const server = await startServer(
     {
-      program: await findRedis(),
+      program: options.program ?? (await findRedis()),
       args: (port) => [configFile, '--bind', '127.0.0.1', '--port', String(port), ...args],
       dir,
       ready: /Ready to accept connections|Sentinel ID is/,
