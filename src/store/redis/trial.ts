@@ -36,7 +36,9 @@ export interface Trial {
 
 /** Tries all that counting needs. A Redis that is full, busy or read-only passes, since that can end. */
 export async function tryRedis(client: RedisClient, prefix: string): Promise<Trial> {
-  if (client instanceof Cluster) await Promise.all(client.nodes('master').map(dial));
+  // Listed first, since a node that turns us away leaves the Cluster's pool.
+  const masters = client instanceof Cluster ? client.nodes('master') : [];
+  await Promise.all(masters.map(dial));
   const keys = SHARDS.map((shard) => `${prefix}:{${shard}}:trial`);
   const errors: string[] = [];
   const note = (error: unknown) => {
@@ -65,7 +67,7 @@ export async function tryRedis(client: RedisClient, prefix: string): Promise<Tri
     (errors.some((cause) => UNKNOWN.test(cause)) && (await explainNoScripts(client))) ||
     (unknown && `it lacks ${unknown}, or has an older form; ${TOO_OLD}`) ||
     (forbidden && `its user may not run ${forbidden}; ${aclHint(prefix)}`) ||
-    (errors.length > 0 && client instanceof Cluster ? await askNodes(client.nodes('master'), prefix) : undefined);
+    (errors.length > 0 ? await askNodes(masters, prefix) : undefined);
   return { refusal, isComplete: errors.length === 0, isSharded, isReadOnly: failedWith(/READONLY/) !== '' };
 }
 
