@@ -30,18 +30,14 @@ async function restoredStores() {
   return { ...before.stores, databaseUrl };
 }
 
-test('after Postgres is restored, an empty Redis agrees with it, and lost usage can be sent again', async () => {
-  const stores = { ...(await restoredStores()), redisPrefix: randomUUID() };
-  const tollgate = await startTollgate({ policy, clock, stores });
-  expect(await usedAt(tollgate)).toBe(1);
+test.each([
+  ['an empty Redis', () => ({ redisPrefix: randomUUID() })],
+  ['a Redis that is kept', () => ({})],
+])('after Postgres is restored, %s agrees with it, and lost usage can be sent again', async (_, redis) => {
+  const tollgate = await startTollgate({ policy, clock, stores: { ...(await restoredStores()), ...redis() } });
+  await expect.poll(() => usedAt(tollgate)).toBe(1);
   await consume(tollgate, 'kept');
-  await consume(tollgate, 'lost');
+  expect(await consume(tollgate, 'lost')).toMatchObject({ duplicate: false });
   await tollgate.services.stores.usage.flush();
   await expect.poll(() => usedAt(tollgate), { timeout: 30_000 }).toBe(2);
-});
-
-test('a Redis that is kept is ahead of the restored ledger, and takes lost usage for a repeat', async () => {
-  const tollgate = await startTollgate({ policy, clock, stores: await restoredStores() });
-  expect(await usedAt(tollgate)).toBe(2);
-  expect(await consume(tollgate, 'lost')).toMatchObject({ duplicate: true });
 });

@@ -3,9 +3,7 @@ import { quote } from '../../policy/names.js';
 import { rootOf } from '../../quota/facts.js';
 import type { Change } from '../../store/postgres/change.js';
 import { beginDeletion, endDeletion, eraseLines, zeroTotals } from '../../store/postgres/deletions.js';
-import type { Filter } from '../../store/postgres/records.js';
 import { customerOf, forgetCustomer } from '../../store/postgres/stripe-customers.js';
-import type { Table } from '../../store/postgres/table.js';
 import * as tables from '../../store/postgres/tables.js';
 import { advance } from '../../subscription/advance.js';
 import { isAtStripe, isRunning } from '../../subscription/subscription.js';
@@ -31,13 +29,13 @@ export async function deleteHolder(admin: Admin, { holder }: { holder: string })
       throw refused(`${quote(holder)} has the ${running.status} subscription ${quote(running.id)}; end it first`);
     if (kind === 'tenant') await deleteTenant(change, id);
     if (kind === 'principal') {
-      await deleteAll(change, tables.MEMBER_BUDGETS, { principal: id });
-      await deleteAll(change, tables.TENANT_REQUESTS, { requestedBy: id });
+      await change.deleteAll(tables.MEMBER_BUDGETS, { principal: id });
+      await change.deleteAll(tables.TENANT_REQUESTS, { requestedBy: id });
     }
-    await deleteAll(change, tables.SUBSCRIPTIONS, { holder });
-    await deleteAll(change, tables.OVERRIDES, { holder });
-    await deleteAll(change, tables.GRANTS, { holder });
-    await deleteAll(change, tables.ROLLOUTS, { holder });
+    await change.deleteAll(tables.SUBSCRIPTIONS, { holder });
+    await change.deleteAll(tables.OVERRIDES, { holder });
+    await change.deleteAll(tables.GRANTS, { holder });
+    await change.deleteAll(tables.ROLLOUTS, { holder });
     await forgetCustomer(change.db, holder);
     await beginDeletion(change.db, holder, root);
     await change.audit('holder', holder, { holder });
@@ -63,13 +61,9 @@ export async function finishDeletion(admin: Admin, { holder, root }: { holder: s
 async function deleteTenant(change: Change, tenant: string): Promise<void> {
   if (await change.get(tables.TENANTS, { parent: tenant }))
     throw refused(`tenant ${quote(tenant)} has children; delete them first`);
-  await deleteAll(change, tables.TENANTS, { id: tenant });
-  await deleteAll(change, tables.PLANS, { owner: tenant });
-  await deleteAll(change, tables.MEMBER_BUDGETS, { tenant });
-  await deleteAll(change, tables.TOKENS, { tenant });
-  await deleteAll(change, tables.TENANT_REQUESTS, { tenant });
-}
-
-async function deleteAll<Row>(change: Change, table: Table<Row>, where: Filter<Row>): Promise<void> {
-  for (const row of await change.all(table, where)) await change.delete(table, row);
+  await change.deleteAll(tables.TENANTS, { id: tenant });
+  await change.deleteAll(tables.PLANS, { owner: tenant });
+  await change.deleteAll(tables.MEMBER_BUDGETS, { tenant });
+  await change.deleteAll(tables.TOKENS, { tenant });
+  await change.deleteAll(tables.TENANT_REQUESTS, { tenant });
 }

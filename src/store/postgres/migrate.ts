@@ -1,13 +1,14 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { sql } from 'kysely';
 import { causeOf, StoreUnavailable } from '../errors.js';
-import { type Connections, type Sql, selectRow, selectRows, sqlOver } from './database.js';
+import { type Connections, json, type Sql, selectRow, selectRows, sqlOver } from './database.js';
 import { ServerConnections } from './server-connections.js';
 
 const FOLDER = new URL('../../../migrations/', import.meta.url);
 const LOCK = 7410_7411;
 const CONNECT_MS = 30_000;
 const TIMEOUT_MS = 3_600_000;
+const TABLES = sql`select tablename::text from pg_tables where schemaname = 'tollgate'`;
 
 /** The migrations of this release that the database lacks. Those of a later release are no obstacle. */
 export async function missingMigrations(db: Sql): Promise<string[]> {
@@ -32,12 +33,26 @@ export async function migrate(connections: Connections): Promise<string[]> {
     const schemas = await selectRows(transaction, sql`select nspname from pg_namespace where nspname = 'tollgate'`);
     if (schemas.length === 0) await run('create schema tollgate');
     await run('create table if not exists tollgate.migrations (name text primary key, at timestamptz default now())');
+    const { tables } = await selectRow<{ tables: string[] }>(transaction, sql`select array(${TABLES}) as tables`);
     for (const name of missing) {
       await run(readFileSync(new URL(name, FOLDER), 'utf8'));
       await sql`insert into tollgate.migrations (name) values (${name})`.execute(transaction);
     }
+    await extendGrants(transaction, tables);
     return missing;
   });
+}
+
+/** A role that was granted the tables one by one keeps working: a new table gives it what the totals do. */
+async function extendGrants(transaction: Sql, earlier: readonly string[]): Promise<void> {
+  const grants = await selectRows<{ statement: string }>(
+    transaction,
+    sql`select format('grant %s on tollgate.%I to %s', privilege_type, name,
+        case grantee when 0 then 'public' else grantee::regrole::text end) as statement
+      from (${TABLES}) as tables (name), pg_class totals, aclexplode(totals.relacl)
+      where totals.oid = 'tollgate.usage_totals'::regclass and grantee <> totals.relowner and not ${json(earlier)} ? name`,
+  );
+  for (const { statement } of grants) await sql.raw(statement).execute(transaction);
 }
 
 export async function migrateDatabase(url: string): Promise<string[]> {
