@@ -17,7 +17,7 @@ export async function runGuarded<Result>(
   check: DecideRequest,
   work: (permit: Permit) => Result | PromiseLike<Result>,
 ): Promise<Result> {
-  const request = { ...keyed(check), reserve: check.reserve ?? true };
+  const request = Object.assign({}, keyed(check), { reserve: check.reserve ?? true });
   const usage = usageOf(request);
   const decision = await client.decide(request);
   if (!decision.allowed) throw new DeniedError(decision);
@@ -34,7 +34,7 @@ export async function runGuarded<Result>(
     if (request.reserve) await atMost(waitMs, client.release(usage));
     throw error;
   }
-  await atMost(waitMs, record(client, settings, { ...usage, amount: amountUsed(permit, asked) }));
+  await atMost(waitMs, record(client, settings, Object.assign(usage, { amount: amountUsed(permit, asked) })));
   return result;
 }
 

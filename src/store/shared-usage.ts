@@ -12,7 +12,8 @@ import { Drain } from './reconciler/drain.js';
 import { EventWriter, tooManyEvents } from './reconciler/event-writer.js';
 import { Patrol } from './reconciler/patrol.js';
 import { Reconciler } from './reconciler/reconciler.js';
-import { type Applied, type CounterSettings, Counters, type Retry } from './redis/counters.js';
+import type { Applied, Retry } from './redis/batch.js';
+import { type CounterSettings, Counters } from './redis/counters.js';
 import type { RedisLink } from './redis/link.js';
 import { Shards } from './redis/shards.js';
 import { type Command, isCharge, type UsageStore } from './usage.js';
@@ -41,8 +42,8 @@ export class SharedUsage implements UsageStore {
     this.arrears = new Arrears(this.counters, this.reconciler);
     this.breaker = new Breaker(this.shards, ledger.horizon, this.reconciler, this.arrears, telemetry);
     const drain = new Drain(ledger, this.shards, this.reconciler, telemetry);
-    this.writer = new EventWriter(drain, ledger, this.breaker, (isLate) => {
-      this.counters.isLedgerLate = isLate;
+    this.writer = new EventWriter(drain, ledger, this.breaker, () => {
+      this.counters.writtenAt = performance.now();
     });
     this.patrol = new Patrol(this.shards, ledger.horizon, drain, this.reconciler, telemetry);
     telemetry.metrics.readBacklog = () => {

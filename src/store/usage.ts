@@ -1,12 +1,5 @@
 import type { Alert, Counter, CounterId, Outcome } from '../quota/counter.js';
-
-/** An idempotency key. */
-export interface Key {
-  readonly id: string;
-  /** Who used the key, and for what. */
-  readonly intent: string;
-  readonly amount: number;
-}
+import { type Key, locate } from './ids.js';
 
 /** One operation on counters of one tenant tree. */
 export interface Command {
@@ -68,10 +61,7 @@ export interface UsageEvent {
 
 export function eventOf({ event, kind, holder, now, counters }: Charge, shard: number): UsageEvent {
   const { id, principal, action, actor } = event;
-  const entries = counters.map(({ holder, feature, member, period, alert }) => ({
-    counter: { holder, feature, member, period },
-    alert,
-  }));
+  const entries = counters.map((counter) => ({ counter: locate(counter).counter, alert: counter.alert }));
   const audit = actor === undefined ? undefined : { actor, used: counters[0]?.amount ?? 0 };
   return { id, kind, holder, principal, action, at: now, shard, entries, audit, deltas: [] };
 }

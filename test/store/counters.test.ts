@@ -4,7 +4,7 @@ import { BOTH_STORES, testClock } from '../support/tollgate.js';
 
 const policy = 'version: 1\n';
 const MAX = Number.MAX_SAFE_INTEGER;
-const counter = (feature, extra = {}) => ({ holder: 'tenant:a', feature, period: 'all', ...extra });
+const counter = (feature, extra = {}) => ({ holder: 'tenant:a', feature, period: 'all', level: 'own', ...extra });
 const [calls, seats] = [counter('calls'), counter('seats')];
 const key = (id, amount, intent = 'one') => ({ id, intent, amount });
 

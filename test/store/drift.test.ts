@@ -113,3 +113,15 @@ test('DeleteHolder lets other changes pass while it clears the ledger, and is fi
   await expect.poll(() => inLedger(tollgate)).toEqual({ total: 1, lines: 1 });
   await expect.poll(() => sql('select from tollgate.deletions')).toEqual([]);
 });
+
+test.each(BOTH_STORES)('names that look like syntax reach the ledger as they are, in $name', async ({ start }) => {
+  const { call } = await start({ policy });
+  for (const names of [
+    ['NULL', '{a,b}', ' é ', "it's"],
+    ['"', '\\', 'a\nb', '\u0001', 'null'],
+  ]) {
+    await Promise.all(names.map((id) => call('consume', ask({ tenant: names[0], principal: { id } }))));
+    const { events } = await call('list_usage_events', { holder: `tenant:${names[0]}` });
+    expect(events.map(({ principal }) => principal).sort()).toEqual(names.sort());
+  }
+});

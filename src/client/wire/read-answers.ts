@@ -26,12 +26,20 @@ function plain<Answer extends Pick<Decision, 'featureUsage'>>(response: {
 }): Answer {
   const { featureUsage } = response;
   const answer = response as unknown as Answer;
-  answer.featureUsage = featureUsage.size === 0 ? {} : Object.fromEntries(Array.from(featureUsage, plainUsage));
+  answer.featureUsage = {};
+  // A feature's name begins with a letter, so none is `__proto__`.
+  for (const [feature, decoded] of featureUsage) {
+    const usage = decoded as unknown as FeatureUsage;
+    usage.resetAt = decoded.resetAt && timeText(decoded.resetAt);
+    answer.featureUsage[feature] = usage;
+  }
   return answer;
 }
 
-function plainUsage([feature, decoded]: [string, wire.FeatureUsage]): [string, FeatureUsage] {
-  const usage = decoded as unknown as FeatureUsage;
-  usage.resetAt = decoded.resetAt?.toISOString();
-  return [feature, usage];
+let latest = { time: Number.NaN, text: '' };
+
+/** Most answers share their period's end, which is dear to format. */
+function timeText(date: Date): string {
+  if (date.getTime() !== latest.time) latest = { time: date.getTime(), text: date.toISOString() };
+  return latest.text;
 }

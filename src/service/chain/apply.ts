@@ -5,8 +5,8 @@ import type { Check, Checklist } from '../../quota/check.js';
 import type { Outcome } from '../../quota/counter.js';
 import { type Lineage, rootOf } from '../../quota/facts.js';
 import { StoreUnavailable } from '../../store/errors.js';
-import { digest, eventIdOf, randomEventId } from '../../store/ids.js';
-import { type Command, type Key, MAX_HOLDS, type UsageStore } from '../../store/usage.js';
+import { digest, eventIdOf, type Key, randomEventId } from '../../store/ids.js';
+import { type Command, MAX_HOLDS, type UsageStore } from '../../store/usage.js';
 import { invalid, ServiceError, taken } from '../errors.js';
 import type { LiveCall } from './gather.js';
 

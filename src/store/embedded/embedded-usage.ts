@@ -2,10 +2,10 @@ import { LRUCache } from 'lru-cache';
 import type { Count, Outcome, Status } from '../../quota/counter.js';
 import { DAY, HOUR } from '../../subscription/cycle.js';
 import { objection } from '../arithmetic.js';
-import { addressKey, addressOf, seriesOf } from '../ids.js';
+import { addressKey, type Key, locate } from '../ids.js';
 import type { Ledger } from '../postgres/ledger.js';
 import { Turns } from '../turns.js';
-import { type Charge, type Command, isCharge, type Key, MAX_HOLDS, type UsageStore } from '../usage.js';
+import { type Charge, type Command, isCharge, MAX_HOLDS, type UsageStore } from '../usage.js';
 
 const MAX_ENTRIES = 1_000_000;
 const bounded = { maxSize: MAX_ENTRIES, sizeCalculation: () => 1 };
@@ -71,10 +71,10 @@ export class EmbeddedUsage implements UsageStore {
     if (known?.hold && known.hold.until > now) return 'duplicate';
     const status = objection(command, before);
     if (status) return status;
-    if (counters.some((counter) => (this.holds.get(seriesOf(counter))?.size ?? 0) >= MAX_HOLDS)) return 'full';
+    if (counters.some((counter) => (this.holds.get(locate(counter).series)?.size ?? 0) >= MAX_HOLDS)) return 'full';
 
     const series = counters.map((counter) => {
-      const name = seriesOf(counter);
+      const name = locate(counter).series;
       this.holds.set(name, (this.holds.get(name) ?? new Map()).set(key.id, { amount: counter.amount, until }));
       return name;
     });
@@ -93,7 +93,7 @@ export class EmbeddedUsage implements UsageStore {
     const { key, counters, holder } = charge;
     if (known && !known.hold) return known.amount === key?.amount ? 'duplicate' : 'conflict';
     // Dropped first, so that a write which fails halfway leaves nothing stale.
-    for (const counter of counters) this.counts.delete(addressKey(addressOf(counter)));
+    for (const counter of counters) this.counts.delete(locate(counter).key);
     const { status, statement } = await this.ledger.charge(
       charge,
       before.map(({ held }) => held),
@@ -113,9 +113,9 @@ export class EmbeddedUsage implements UsageStore {
 
   private read({ counters, now }: Command, keyAside?: string): Promise<Count[]> {
     const counts = counters.map(async (counter) => {
-      const address = addressOf(counter);
-      const used = this.counts.get(addressKey(address)) ?? (await this.ledger.read([counter]))[0]?.used ?? 0;
-      this.counts.set(addressKey(address), used);
+      const address = locate(counter);
+      const used = this.counts.get(address.key) ?? (await this.ledger.read([counter]))[0]?.used ?? 0;
+      this.counts.set(address.key, used);
       return { used: Math.max(0, used), held: this.held(address.series, now, keyAside) };
     });
     return Promise.all(counts);

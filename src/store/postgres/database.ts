@@ -41,6 +41,14 @@ export function sqlOver(connections: Connections, timeoutMs: number): Sql {
 /** Values travel as JSON in both directions, which the two drivers treat alike. */
 export const json = (value: unknown) => sql`${JSON.stringify(value)}::text::jsonb`;
 
+/** A list without escapes reads the same as JSON and as an array, and V8 writes JSON much faster than the drivers do arrays. */
+export function textArray(values: readonly (string | undefined)[]) {
+  const text = JSON.stringify(values);
+  return text.includes('\\')
+    ? sql`array(select jsonb_array_elements_text(${text}::text::jsonb))`
+    : sql`${`{${text.slice(1, -1)}}`}::text::text[]`;
+}
+
 export const timestamp = (instant: number) => sql`${new Date(instant).toISOString()}::text::timestamptz`;
 
 export async function selectRows<Row>(db: Sql, query: RawBuilder<unknown>): Promise<Row[]> {

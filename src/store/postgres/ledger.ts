@@ -2,7 +2,7 @@ import DataLoader from 'dataloader';
 import { sql } from 'kysely';
 import type { CounterId, Outcome } from '../../quota/counter.js';
 import { boundDeltas, objection } from '../arithmetic.js';
-import { type Address, addressOf, seriesOf, shardOf } from '../ids.js';
+import { type Address, locate, seriesOf, shardOf } from '../ids.js';
 import { type Charge, eventOf, type UsageEvent } from '../usage.js';
 import { json, type Sql, selectRow, selectRows } from './database.js';
 import { DELETED } from './deletions.js';
@@ -30,7 +30,7 @@ export class Ledger {
 
   /** A counter with no row has used 0 at version 0. */
   read(counters: readonly CounterId[]): Promise<Sum[]> {
-    return Promise.all(counters.map((counter) => this.sums.load(addressOf(counter))));
+    return Promise.all(counters.map((counter) => this.sums.load(locate(counter))));
   }
 
   has(sought: Sought): Promise<boolean> {
@@ -109,7 +109,7 @@ export class Ledger {
   }
 
   private selectSums(addresses: readonly Address[]): Promise<Sum[]> {
-    const asked = addresses.map((address, i) => ({ ...address, i }));
+    const asked = addresses.map(({ series, period }, i) => ({ series, period, i }));
     return selectRows(
       this.db,
       sql`select series, period, coalesce(used, 0) as used, coalesce(version, 0) as version, ${STAMP}

@@ -1,69 +1,78 @@
 import { sql } from 'kysely';
+import { StoreUnavailable } from '../errors.js';
 import type { UsageEvent } from '../usage.js';
-import { json, type Sql, selectRow, selectRows } from './database.js';
+import { json, type Sql, selectRow, selectRows, textArray } from './database.js';
 import { DELETED } from './deletions.js';
 
-/** One feature's part of an event. */
-export interface Line extends Pick<UsageEvent, 'id' | 'kind' | 'holder' | 'principal' | 'action' | 'at'> {
-  readonly feature: string;
-  readonly period: string;
-  readonly amount: number;
-}
-
-export const lineKey = ({ id, feature }: Pick<Line, 'id' | 'feature'>) => `${id} ${feature}`;
-
+const UNIQUE_VIOLATION = '23505';
 const AT = sql`timestamptz 'epoch' + line.at * interval '1 millisecond'`;
 
-/** Read as `json`, which unlike `jsonb` is parsed once and never converted. */
-const given = (lines: readonly Line[]) => sql`json_to_recordset(${JSON.stringify(lines)}::text::json) as line (
-  id text, feature text, kind text, holder text, principal text, action text, amount bigint, period text, at float8)`;
-
-export function linesOf({ id, kind, holder, principal, action, at, entries, deltas }: UsageEvent, lines: Line[] = []) {
-  for (const [i, { counter }] of entries.entries()) {
-    if (counter.holder !== holder || counter.member !== undefined) continue;
-    const { feature, period } = counter;
-    lines.push({ id, feature, kind, holder, principal, action, amount: deltas[i] ?? 0, period, at });
-  }
-  return lines;
-}
-
 /**
- * Inserts the lines that the ledger lacks. It returns their keys, or nothing when that is all of them.
+ * Event id → the features of which the ledger has its line. It holds while the events' totals are locked.
  *
  * A deleted holder's keys are free again, so a line of its that was kept gives up its id to new usage. A late copy of
- * that line is told apart by its time.
+ * that very event is told apart by its time.
  */
-export async function insertLines(db: Sql, lines: readonly Line[], version: number, mayBeCopies: boolean) {
-  const inserted = await insert(db, lines, version);
-  if (!inserted) return undefined;
-  const fresh = new Set(inserted);
-  const known = lines.filter((line) => !fresh.has(lineKey(line)));
-  const freed = await selectRows<Line>(
+export async function knownLines(db: Sql, events: readonly UsageEvent[], mayBeCopies: boolean) {
+  const [ids, features]: [string[], string[]] = [[], []];
+  for (const { id, holder, entries } of events) {
+    for (const { counter } of entries) {
+      if (counter.holder !== holder || counter.member !== undefined) continue;
+      ids.push(id);
+      features.push(counter.feature);
+    }
+  }
+  // The offset keeps it one look-up for each line, whatever the planner believes of the table's size.
+  const rows = await selectRows<{ id: string; feature: string; at: string; isDeleted: boolean }>(
     db,
-    sql`update tollgate.usage_events e set id = e.id || '-' || e.seq from ${given(known)}
-      where e.id = line.id and e.feature = line.feature and e.holder = ${DELETED} and (e.at <> ${AT} or ${!mayBeCopies})
-      returning line.*`,
+    sql`select known.* from unnest(${textArray(ids)}, ${textArray(features)}) as line (id, feature), lateral (
+      select id, feature, at, holder = ${DELETED} as "isDeleted" from tollgate.usage_events
+      where id = line.id and feature = line.feature offset 0) known`,
   );
-  if (freed.length > 0) await insert(db, freed, version);
-  for (const line of freed) fresh.add(lineKey(line));
-  return fresh;
+  const times = new Map(rows.some(({ isDeleted }) => isDeleted) ? events.map(({ id, at }) => [id, at]) : []);
+  const known = new Map<string, string[]>();
+  const freed: string[] = [];
+  for (const { id, feature, at, isDeleted } of rows) {
+    if (isDeleted && !(mayBeCopies && times.get(id) === Date.parse(at))) freed.push(id);
+    else known.set(id, [...(known.get(id) ?? []), feature]);
+  }
+  if (freed.length > 0)
+    await sql`update tollgate.usage_events set id = id || '-' || seq
+      where id = any (${textArray(freed)}) and holder = ${DELETED}`.execute(db);
+  return known;
 }
 
-async function insert(db: Sql, lines: readonly Line[], version: number): Promise<string[] | null> {
-  const { rows } = await sql<{ keys: string[] | null }>`with inserted as (
-      insert into tollgate.usage_events (id, feature, kind, holder, principal, action, amount, period, at, version)
-      select id, feature, kind, holder, principal, action, amount, period, ${AT}, ${version}::bigint from ${given(lines)}
-      on conflict (id, feature) do nothing
-      returning id, feature)
-    select case when (select count(*) from inserted) < ${lines.length}
-      then to_jsonb(array(select id || ' ' || feature from inserted)) end as keys`.execute(db);
-  return rows[0]?.keys ?? null;
-}
+/** Lines for the ledger: one for each event and feature. They travel as columns, which Postgres reads fastest. */
+export class NewLines {
+  private readonly events: UsageEvent[] = [];
+  private readonly features: string[] = [];
+  private readonly periods: string[] = [];
+  private readonly amounts: number[] = [];
 
-export async function correctLines(db: Sql, lines: readonly Line[]): Promise<void> {
-  if (lines.length === 0) return;
-  await sql`update tollgate.usage_events e set amount = line.amount from ${given(lines)}
-    where e.id = line.id and e.feature = line.feature`.execute(db);
+  add(event: UsageEvent, feature: string, period: string, amount: number): void {
+    this.events.push(event);
+    this.features.push(feature);
+    this.periods.push(period);
+    this.amounts.push(amount);
+  }
+
+  async insert(db: Sql, version: number): Promise<void> {
+    if (this.events.length === 0) return;
+    const texts = (field: 'id' | 'kind' | 'holder' | 'principal' | 'action') =>
+      textArray(this.events.map((event) => event[field]));
+    const numbers = (values: readonly number[]) => sql`${`{${values.join()}}`}::text::bigint[]`;
+    await sql`insert into tollgate.usage_events (id, feature, kind, holder, principal, action, amount, period, at, version)
+      select id, feature, kind, holder, principal, action, amount, period, ${AT}, ${version}::bigint
+      from unnest(${texts('id')}, ${textArray(this.features)}, ${texts('kind')}, ${texts('holder')}, ${texts('principal')},
+        ${texts('action')}, ${numbers(this.amounts)}, ${textArray(this.periods)}, ${numbers(this.events.map(({ at }) => Math.floor(at)))}
+      ) as line (id, feature, kind, holder, principal, action, amount, period, at)`
+      .execute(db)
+      .catch((error: { code?: string }) => {
+        // A repeat that fell into the next period has locked other totals. The next try finds its line.
+        if (error.code !== UNIQUE_VIOLATION) throw error;
+        throw new StoreUnavailable('postgres', 'an event was being written twice at once');
+      });
+  }
 }
 
 /** An event, or with no time the key that has its id. */
@@ -77,7 +86,8 @@ export async function findLines(db: Sql, sought: readonly Sought[]): Promise<boo
   const { answers } = await selectRow<{ answers: boolean[] }>(
     db,
     sql`select array(
-      select exists (select from tollgate.usage_events e where e.id = line.id and (e.holder <> ${DELETED} or e.at = ${AT}) offset 0)
+      select (select e.holder <> ${DELETED} or e.at = ${AT} from tollgate.usage_events e
+        where e.id = line.id order by feature limit 1) is true
       from jsonb_to_recordset(${json(sought.map(({ id, at }, i) => ({ i, id, at })))}) as line (i integer, id text, at float8)
       order by i) as answers`,
   );

@@ -2,11 +2,11 @@ import { sql } from 'kysely';
 import { compareText } from '../../policy/names.js';
 import type { Alert, CounterId } from '../../quota/counter.js';
 import { boundDeltas } from '../arithmetic.js';
-import { type Address, addressKey, digest, seriesOf } from '../ids.js';
+import { type Address, digest, locate } from '../ids.js';
 import type { UsageEvent } from '../usage.js';
 import { json, type Sql, selectRow, timestamp } from './database.js';
 import { NEXT_VERSION, STAMP, type Stamp } from './horizon.js';
-import { correctLines, insertLines, type Line, lineKey, linesOf } from './lines.js';
+import { knownLines, NewLines } from './lines.js';
 import { enqueue, type NewNotification } from './outbox.js';
 
 export interface Total extends Address {
@@ -37,7 +37,7 @@ interface OpenTotal extends Total, CounterId {
   since: number;
   alerted: number;
   readonly settled: string[];
-  firstUsedAt?: number;
+  firstUsedAt: number;
 }
 
 /** Adds events to the ledger within one transaction, which first locks every total that they touch. */
@@ -45,7 +45,7 @@ export class Posting {
   private readonly totals = new Map<string, OpenTotal>();
   private readonly totalsByEvent = new Map<UsageEvent, OpenTotal[]>();
   private readonly notifications: NewNotification[] = [];
-  private readonly corrections: Line[] = [];
+  private readonly lines = new NewLines();
   private stamp: Stamp = { identity: '', horizon: 0 };
   private version = 0;
 
@@ -53,7 +53,7 @@ export class Posting {
 
   async lock(events: readonly UsageEvent[]): Promise<void> {
     for (const event of events) {
-      const totals = event.entries.map(({ counter }) => this.open(counter, event.shard));
+      const totals = event.entries.map(({ counter }) => this.open(counter, event));
       this.totalsByEvent.set(event, totals);
     }
     // Everyone locks in one order, so nobody deadlocks.
@@ -94,28 +94,30 @@ export class Posting {
 
   /** Counts each locked event that the ledger does not have yet. */
   async post(origin: Origin): Promise<void> {
-    const lines: Line[] = [];
-    for (const event of this.totalsByEvent.keys()) linesOf(event, lines);
-    const fresh = await insertLines(this.db, lines, this.version, origin !== 'direct');
-
+    const known = await knownLines(this.db, [...this.totalsByEvent.keys()], origin !== 'direct');
+    const counted = new Set<string>();
     for (const [event, totals] of this.totalsByEvent) {
-      const isNew = totals.map(({ feature }) => !fresh || fresh.has(lineKey({ id: event.id, feature })));
       // One batch can hold an event twice.
-      if (fresh) for (const { feature } of totals) fresh.delete(lineKey({ id: event.id, feature }));
-      const mayFall = origin === 'stream' && event.kind !== 'consume' && isNew.includes(true);
-      this.count(mayFall ? this.bound(event, isNew) : event, totals, isNew);
-      if (event.audit && isNew[0]) await this.audit(event, event.audit);
+      if (counted.size === counted.add(event.id).size) continue;
+      // All that Redis counted before it is here. If it gives back more than there is, the ledger was lowered meanwhile.
+      const isBounded = origin === 'stream' && event.kind !== 'consume';
+      const deltas = isBounded ? boundDeltas(event, event.deltas, this.used(event)) : event.deltas;
+      const features = known.get(event.id);
+      for (const [i, total] of totals.entries()) {
+        if (!features?.includes(total.feature)) this.count(event, total, deltas[i] ?? 0, event.entries[i]?.alert);
+      }
+      if (event.audit && !features) await this.audit(event, event.audit, deltas[0] ?? 0);
     }
+    await this.lines.insert(this.db, this.version);
     await this.saveTotals(origin === 'direct');
-    await correctLines(this.db, this.corrections);
     await enqueue(this.db, this.notifications);
   }
 
-  private open({ holder, feature, member, period }: CounterId, shard: number): OpenTotal {
-    const series = seriesOf({ holder, feature, member });
-    const key = addressKey({ series, period });
+  private open(counter: CounterId, { id, shard }: UsageEvent): OpenTotal {
+    const { series, period, key } = locate(counter);
     let total = this.totals.get(key);
     if (!total) {
+      const { holder, feature, member } = counter;
       total = {
         series,
         period,
@@ -123,41 +125,26 @@ export class Posting {
         feature,
         member,
         shard,
+        settled: [],
         used: 0,
         version: 0,
         since: 0,
         alerted: 0,
-        settled: [],
+        firstUsedAt: Infinity,
       };
       this.totals.set(key, total);
     }
+    total.settled.push(id);
     return total;
   }
 
-  /** All that Redis counted before it is here. So if it gives back more than there is, the ledger was lowered meanwhile. */
-  private bound(event: UsageEvent, isNew: readonly boolean[]): UsageEvent {
-    const deltas = boundDeltas(event, event.deltas, this.used(event));
-    if (deltas.every((delta, i) => delta === event.deltas[i])) return event;
-    const bounded = { ...event, deltas };
-    const features = event.entries.filter((_, i) => isNew[i]).map(({ counter }) => counter.feature);
-    this.corrections.push(...linesOf(bounded).filter(({ feature }) => features.includes(feature)));
-    return bounded;
-  }
-
-  private count(
-    { id, at, entries, deltas }: UsageEvent,
-    totals: readonly OpenTotal[],
-    isNew: readonly boolean[],
-  ): void {
-    for (const [i, total] of totals.entries()) {
-      total.settled.push(id);
-      if (!isNew[i]) continue;
-      const [delta, alert] = [deltas[i] ?? 0, entries[i]?.alert];
-      total.used += delta;
-      total.version = this.version;
-      if (delta > 0) total.firstUsedAt = Math.min(total.firstUsedAt ?? at, at);
-      if (alert && total.used >= alert.warnAt) this.raise(alert, total, at);
-    }
+  private count(event: UsageEvent, total: OpenTotal, delta: number, alert: Alert | undefined): void {
+    if (total.holder === event.holder && total.member === undefined)
+      this.lines.add(event, total.feature, total.period, delta);
+    total.used += delta;
+    total.version = this.version;
+    if (delta > 0) total.firstUsedAt = Math.min(total.firstUsedAt, event.at);
+    if (alert && total.used >= alert.warnAt) this.raise(alert, total, event.at);
   }
 
   private raise({ warnAt, limit }: Alert, total: OpenTotal, at: number): void {
@@ -174,9 +161,13 @@ export class Posting {
     }
   }
 
-  private async audit({ holder, at, entries, deltas }: UsageEvent, { actor, used }: NonNullable<UsageEvent['audit']>) {
+  private async audit(
+    { holder, at, entries }: UsageEvent,
+    { actor, used }: NonNullable<UsageEvent['audit']>,
+    delta: number,
+  ) {
     const count = { holder, feature: entries[0]?.counter.feature, period: entries[0]?.counter.period };
-    const [before, after] = [json({ ...count, used: Math.max(0, used - (deltas[0] ?? 0)) }), json({ ...count, used })];
+    const [before, after] = [json({ ...count, used: Math.max(0, used - delta) }), json({ ...count, used })];
     await sql`insert into tollgate.audit_events (at, actor, method, record, holder, before, after)
       values (${timestamp(at)}, ${actor}, 'set_usage', 'usage', ${holder}, ${before}, ${after})`.execute(this.db);
   }
@@ -186,7 +177,7 @@ export class Posting {
     const changed = [...this.totals.values()].filter(({ version, since }) => version !== since);
     if (changed.length === 0) return;
     const rows = changed.map(({ series, period, holder, member, used, alerted, firstUsedAt }) => {
-      const first = firstUsedAt === undefined ? null : new Date(firstUsedAt);
+      const first = firstUsedAt === Infinity ? null : new Date(firstUsedAt);
       return { series, period, holder, member, used, alerted, first };
     });
     await sql`update tollgate.usage_totals t

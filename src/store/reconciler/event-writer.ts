@@ -41,7 +41,7 @@ export class EventWriter {
     private readonly drain: Drain,
     private readonly ledger: Ledger,
     private readonly breaker: Pick<Breaker, 'isReachable' | 'trip'>,
-    private readonly onLate: (isLate: boolean) => void,
+    private readonly onWritten: () => void,
   ) {}
 
   get backlog(): Backlog {
@@ -110,7 +110,7 @@ export class EventWriter {
   }
 
   private schedule(delayMs: number): void {
-    if (this.isClosed || this.running) return;
+    if (this.isClosed || this.running !== undefined) return;
     this.timer ??= setTimeout(() => this.nextRound().catch(() => {}), delayMs);
   }
 
@@ -119,14 +119,13 @@ export class EventWriter {
       clearTimeout(this.timer);
       [this.next, this.timer] = [undefined, undefined];
       const round = this.round();
-      const end = (isLate: boolean) => {
+      const end = (pauseMs: number) => {
         this.running = undefined;
-        this.onLate(isLate);
-        if (this.size > 0) this.schedule(isLate ? RETRY_MS : GATHER_MS);
+        if (this.size > 0) this.schedule(pauseMs);
       };
       this.running = round.then(
-        () => end(false),
-        () => end(true),
+        () => end(GATHER_MS),
+        () => end(RETRY_MS),
       );
       return round;
     });
@@ -171,6 +170,7 @@ export class EventWriter {
   }
 
   private drop(written: readonly StreamEntry[]): void {
+    if (written.length > 0) this.onWritten();
     const ids = new Set(written.map(({ event }) => event.id));
     for (const shard of new Set(written.map(({ event }) => event.shard))) {
       const before = this.copies.get(shard) ?? [];

@@ -2,34 +2,42 @@
 --
 -- A counter is a hash: the ledger's total (base) at a version and an epoch, the events since then (id → delta), and
 -- their sum (pending). Holds are a sorted set per series, scored by expiry, whose member "total" has their sum as a
--- negative score.
+-- negative score. batch.ts writes the arguments and reads the reply.
 --
--- KEYS: each shard's epoch, each shard's stream, the keys' records, each counter's holds, and the counters.
+-- KEYS: each shard's epoch, each shard's stream, the keys' records, the counters' holds, and the counters.
 -- ARGV: the batch as JSON, and then each event as JSON.
 -- Reply, for each command: its status, a detail, and for each counter: used, held before, its delta, and held after.
-local batch, call, format, max = cjson.decode(ARGV[1]), redis.call, string.format, math.max
+local batch = cjson.decode(ARGV[1])
+local settings, list, call, format, tonumber, KEYS = batch.settings, batch.list, redis.call, string.format, tonumber, KEYS
 local MAX_COUNT, HOLDS_TTL_MS, COUNTER_TTL_MS = 9007199254740991, '90000000', '86400000'
 -- The ledger keeps every event for a day, so it can vouch for a key that is younger.
 local VOUCHED_MS = 82800000
+local NONE = {}
 
-local streamsAt = batch.shards
-local recordsAt = streamsAt + batch.shards
-local holdsAt = recordsAt + batch.records
-local countersAt = holdsAt + batch.counters
+-- The last of the KEYS of each sort that has been taken.
+local streamsAt = batch.sizes.shards
+local recordsAt = streamsAt + batch.sizes.shards
+local holdsAt = recordsAt + batch.sizes.records
+local countersAt = holdsAt + batch.sizes.holds
+
+-- Lua's own conversion keeps only 14 digits.
+local function digits(number) return format('%d', number) end
+local function leadingNumber(text) return tonumber(string.match(text, '^%d+')) end
 
 local time = call('TIME')
 local clock = time[1] * 1000 + math.floor(time[2] / 1000)
-local now = batch.now or clock
-local epochs, lengths = call('MGET', unpack(KEYS, 1, streamsAt)), {}
+local now = settings.now or clock
+local nowText, epochs = digits(now), call('MGET', unpack(KEYS, 1, streamsAt))
 
 -- Most keys are new and most counters have no holds, which one command each can tell for the whole batch.
 local function anyExists(after, last) return last > after and call('EXISTS', unpack(KEYS, after + 1, last)) > 0 end
 local mayKnowKeys, mayHold, remembered = anyExists(recordsAt, holdsAt), anyExists(holdsAt, countersAt), {}
 
--- Lua's own conversion keeps only 14 digits.
-local function digits(number) return format('%d', number) end
-
-local function amountOf(hold) return tonumber(string.match(hold, '^%d+')) end
+-- The command that is being run. Its counters' tables are used again by the next.
+local kind, shard, eventId, intent, amount, rare, size, record
+local counters = {}
+-- What its key was used for.
+local state, knownIntent, knownAmount, expiry, ownHolds, entry
 
 local function setHeld(holds, held)
   if held > 0 then call('ZADD', holds, digits(-held), 'total') else call('ZREM', holds, 'total') end
@@ -37,198 +45,216 @@ end
 
 -- Also removes the holds that have lapsed.
 local function heldIn(holds)
-  local due, held, hasLapsed = call('ZRANGEBYSCORE', holds, '-inf', digits(now), 'WITHSCORES'), 0, false
+  local due, held, hasLapsed = call('ZRANGEBYSCORE', holds, '-inf', nowText, 'WITHSCORES'), 0, false
   for i = 1, #due, 2 do
-    if due[i] == 'total' then held = held - tonumber(due[i + 1]) else held, hasLapsed = held - amountOf(due[i]), true end
+    if due[i] == 'total' then held = held - due[i + 1] else held, hasLapsed = held - leadingNumber(due[i]), true end
   end
   if hasLapsed then
-    call('ZREMRANGEBYSCORE', holds, '(0', digits(now))
+    call('ZREMRANGEBYSCORE', holds, '(0', nowText)
     setHeld(holds, held)
   end
   return held
 end
 
--- The command that is being run, its counters, and what its key was used for.
-local command, counters, record, state, intent, amount, expiry, ownHolds, entry
-local NO_HOLDS = {}
-
 local function readKey()
-  state, ownHolds = false, NO_HOLDS
+  state, ownHolds = false, NONE
   if not record or not (mayKnowKeys or remembered[record]) then return end
   local holds
-  state, intent, amount, expiry, holds, entry =
+  state, knownIntent, knownAmount, expiry, holds, entry =
     unpack(call('HMGET', record, 'state', 'intent', 'amount', 'until', 'holds', 'entry'))
   if holds then ownHolds = cjson.decode(holds) end
-  if state == 'done' and entry == command.void then state = false end
+  if state == 'done' and entry == rare.voids then state = false end
 end
 
 local function remember(ttl, ...)
   if state then call('DEL', record) end
-  call('HSET', record, 'intent', command.intent, 'amount', digits(command.amount), ...)
+  call('HSET', record, 'intent', intent, 'amount', amount, ...)
   call('PEXPIRE', record, ttl)
   remembered[record] = true
 end
 
--- A counter with no base of this epoch must be loaded from the ledger, and must not be read as 0.
-local function readCounters(first)
-  local missing
-  for i, counter in ipairs(counters) do
-    local key, holds = KEYS[countersAt + first + i], KEYS[holdsAt + first + i]
-    local fields = call('HMGET', key, 'base', 'pending', 'epoch', command.event or 'base')
-    local isLoaded = fields[1] and (command.trusts or fields[3] and fields[3] == epochs[command.shard])
-    if not isLoaded and not counter.blind then
-      missing = missing or {}
-      missing[#missing + 1] = i - 1
-    end
-    local pending, held = tonumber(fields[2]) or 0, mayHold and heldIn(holds) or 0
-    local sum, own = (tonumber(fields[1]) or 0) + pending, ownHolds[holds]
-    counters[i] = {
-      asked = counter, key = key, holds = holds, pending = pending, sum = sum, used = max(0, sum), delta = 0,
-      hasEvent = fields[4], held = held, heldByOthers = own and call('ZSCORE', holds, own) and held - amountOf(own) or held,
-    }
-  end
-  return missing
+-- Returns false unless it has been loaded from the ledger in this epoch. It must not be read as 0.
+local function readCounter(counter)
+  local holds = counter.holds
+  local held, own = holds and mayHold and heldIn(holds) or 0, ownHolds[holds]
+  counter.held, counter.heldByOthers = held, own and call('ZSCORE', holds, own) and held - leadingNumber(own) or held
+  counter.sum, counter.used, counter.delta = 0, 0, 0
+  if counter.role == 'unread' then return true end
+
+  local fields = call('HMGET', counter.key, 'base', 'pending', 'epoch', eventId or 'base')
+  local pending = (fields[2] or 0) + 0
+  local sum = (fields[1] or 0) + pending
+  counter.sum, counter.used, counter.pending, counter.hasEvent = sum, sum > 0 and sum or 0, pending, fields[4]
+  return rare.isBlind or fields[1] and (rare.trusts or fields[3] and fields[3] == epochs[shard])
+end
+
+local function dropHold(holds, hold)
+  if call('ZREM', holds, hold) == 0 then return end
+  -- What is left may be the total alone.
+  if call('ZINCRBY', holds, string.match(hold, '^%d+'), 'total') + 0 == 0 then call('ZREM', holds, 'total') end
 end
 
 local function dropOwnHolds()
-  for holds, hold in pairs(ownHolds) do
-    local found
-    for _, counter in ipairs(counters) do
-      if counter.holds == holds then found = counter end
+  for i = 1, size do
+    local counter = counters[i]
+    -- The only hold goes together with the total.
+    if counter.held > 0 and counter.heldByOthers == 0 then
+      call('ZREM', counter.holds, ownHolds[counter.holds], 'total')
+      ownHolds[counter.holds] = nil
     end
-    if found and found.held > 0 and found.heldByOthers == 0 then
-      call('ZREM', holds, hold, 'total')
-    elseif call('ZREM', holds, hold) == 1 then
-      setHeld(holds, found and found.heldByOthers or heldIn(holds) - amountOf(hold))
-    end
-    if found then found.held = found.heldByOthers end
+    counter.held = counter.heldByOthers
   end
+  for holds, hold in pairs(ownHolds) do dropHold(holds, hold) end
 end
 
 local function objection()
   local overflows = false
-  for _, counter in ipairs(counters) do
-    local asked, held = counter.asked, counter.heldByOthers
-    if asked.ceiling and asked.amount > asked.ceiling - (asked.used or counter.used) - held then return 'refused' end
-    overflows = overflows or asked.amount > MAX_COUNT - counter.used - held
+  for i = 1, size do
+    local counter = counters[i]
+    local wanted, ceiling, held = counter.amount, counter.ceiling, counter.heldByOthers
+    if ceiling and wanted > ceiling - (counter.supplied or counter.used) - held then return 'refused' end
+    overflows = overflows or wanted > MAX_COUNT - counter.used - held
   end
-  return command.doomed and 'refused' or overflows and 'overflow'
+  return rare.isDoomed and 'refused' or overflows and 'overflow'
 end
 
-local function append(stream, event)
-  local kind, own, deltas = command.kind, 0, nil
-  for _, counter in ipairs(counters) do
-    local asked = counter.asked
-    local wanted = asked.parent and own
-      or kind == 'consume' and asked.amount or kind == 'refund' and -asked.amount or asked.amount - counter.sum
-    if kind == 'set' and wanted > MAX_COUNT - counter.sum then return 'overflow' end
-    counter.delta = max(wanted, -counter.used)
-    if not asked.parent and not asked.member then own = counter.delta end
-    counter.digits = digits(counter.delta)
-    deltas = deltas and deltas .. ',' .. counter.digits or counter.digits
+-- None goes below 0, and an ancestor moves as far as the holder did. Returns them as text, or nothing on an overflow.
+local function workOutDeltas()
+  local own, deltas
+  for i = 1, size do
+    local counter = counters[i]
+    local delta = counter.amount
+    if kind ~= 'consume' then
+      delta = counter.role == 'parent' and own or kind == 'refund' and -delta or delta - counter.sum
+      if delta > MAX_COUNT - counter.sum then return nil end
+      delta = math.max(delta, -counter.used)
+      if counter.role == 'own' then own = delta end
+      counter.text = digits(delta)
+    end
+    counter.delta, deltas = delta, deltas and deltas .. ',' .. counter.text or counter.text
   end
+  return deltas
+end
+
+local function charge(stream, event)
+  if state and knownIntent ~= intent then return 'conflict' end
+  local status = kind == 'consume' and objection()
+  if status then return status end
+  if settings.isLedgerLate and call('XLEN', stream) >= settings.maxEvents then return 'full' end
+  local deltas = workOutDeltas()
+  if not deltas then return 'overflow' end
 
   -- First, so that a Redis that is out of memory fails before anything has changed.
   local id = call('XADD', stream, '*', 'event', event, 'deltas', deltas)
-  for _, counter in ipairs(counters) do
-    if not counter.hasEvent then
-      call('HSET', counter.key, command.event, counter.digits, 'pending', digits(counter.pending + counter.delta))
+  for i = 1, size do
+    local counter = counters[i]
+    local key, text, isFirst = counter.key, counter.text, counter.pending == 0
+    if counter.role == 'unread' then
+      isFirst = call('HSETNX', key, eventId, text) == 1 and call('HINCRBY', key, 'pending', text) == counter.delta
+    elseif not counter.hasEvent then
+      call('HSET', key, eventId, text, 'pending', digits(counter.pending + counter.delta))
     end
-    -- Settling it renews its life too.
-    if counter.pending == 0 or batch.isLedgerLate then call('PEXPIRE', counter.key, COUNTER_TTL_MS) end
+    -- Settling renews a counter's life too.
+    if isFirst or settings.isLedgerLate then call('PEXPIRE', key, COUNTER_TTL_MS) end
   end
-  dropOwnHolds()
-  if record then remember(batch.keyTtlMs, 'state', 'done', 'entry', id) end
+  if state then dropOwnHolds() end
+  if record then remember(settings.keyTtlMs, 'state', 'done', 'entry', id) end
   return 'done', id
 end
 
-local RUN = {}
+local RUN = { consume = charge, refund = charge, set = charge }
 
 function RUN.read() return 'done' end
 
-function RUN.release()
-  if state ~= 'held' then return 'refused' end
-  local isAccepted = not command.intents
-  for _, accepted in ipairs(command.intents or {}) do isAccepted = isAccepted or accepted == intent end
-  if not isAccepted then return 'conflict' end
-  dropOwnHolds()
-  call('DEL', record)
-  return tonumber(expiry) > now and 'done' or 'refused'
-end
-
-function RUN.remember()
-  if state and (state == 'done' or intent ~= command.intent) then return 'refused' end
-  dropOwnHolds()
-  remember(batch.keyTtlMs, 'state', 'done', 'entry', digits(clock) .. '-' .. digits(MAX_COUNT))
-  return 'done'
-end
-
 function RUN.reserve()
-  if state and (intent ~= command.intent or tonumber(amount) ~= command.amount) then return 'conflict' end
-  if state and tonumber(expiry) > now then return 'duplicate' end
+  if state and (knownIntent ~= intent or knownAmount ~= amount) then return 'conflict' end
+  if state and expiry + 0 > now then return 'duplicate' end
   local status = objection()
   if status then return status end
-  for _, counter in ipairs(counters) do
-    if mayHold and not counter.asked.member and call('ZCARD', counter.holds) > batch.maxHolds then return 'full' end
+  for i = 1, size do
+    -- A share has no more holds than its holder.
+    local isShare = counters[i].role == 'member' or counters[i].role == 'unread'
+    if mayHold and not isShare and call('ZCARD', counters[i].holds) > settings.maxHolds then return 'full' end
   end
 
-  local holds, ends = {}, digits(now + command.holdMs)
-  for _, counter in ipairs(counters) do
-    local hold = digits(counter.asked.amount) .. ':' .. command.key
-    if call('ZADD', counter.holds, ends, hold) == 1 then
-      counter.held = counter.held + counter.asked.amount
+  local holds, ends = {}, digits(now + rare.holdMs)
+  for i = 1, size do
+    local counter = counters[i]
+    local hold = counter.text .. ':' .. rare.keyId
+    -- With nothing held so far, the hold cannot be there already, and the total is known.
+    if counter.held == 0 and counter.amount > 0 then
+      call('ZADD', counter.holds, ends, hold, '-' .. counter.text, 'total')
+      counter.held = counter.amount
+    elseif call('ZADD', counter.holds, ends, hold) == 1 then
+      counter.held = counter.held + counter.amount
       setHeld(counter.holds, counter.held)
     end
     call('PEXPIRE', counter.holds, HOLDS_TTL_MS)
     holds[counter.holds] = hold
   end
   mayHold = true
-  remember(digits(command.holdMs + batch.keyTtlMs), 'state', 'held', 'until', ends, 'holds', cjson.encode(holds))
+  remember(digits(rare.holdMs + settings.keyTtlMs), 'state', 'held', 'until', ends, 'holds', cjson.encode(holds))
   return 'done'
 end
 
-function RUN.consume(stream, event)
-  if state and intent ~= command.intent then return 'conflict' end
-  local status = command.kind == 'consume' and objection()
-  if status then return status end
-  lengths[stream] = (lengths[stream] or call('XLEN', stream)) + 1
-  if lengths[stream] > batch.maxEvents then return 'full' end
-  return append(stream, event)
+function RUN.release()
+  if state ~= 'held' then return 'refused' end
+  local isAccepted = not rare.intents
+  for _, accepted in ipairs(rare.intents or NONE) do isAccepted = isAccepted or accepted == knownIntent end
+  if not isAccepted then return 'conflict' end
+  dropOwnHolds()
+  call('DEL', record)
+  return expiry + 0 > now and 'done' or 'refused'
 end
-RUN.refund, RUN.set = RUN.consume, RUN.consume
+
+function RUN.remember()
+  if state and (state == 'done' or knownIntent ~= intent) then return 'refused' end
+  dropOwnHolds()
+  -- No entry has this id, so a repeat asks the ledger.
+  remember(settings.keyTtlMs, 'state', 'done', 'entry', digits(clock) .. '-' .. digits(MAX_COUNT))
+  return 'done'
+end
 
 -- The key has been counted. Whoever acknowledges the event again keeps a copy, as the first sidecar may be gone. Once
 -- the event has left the stream, the caller is told how to find it in the ledger.
 local function repeated(stream)
-  local isSame = command.kind ~= 'reserve' and intent == command.intent and tonumber(amount) == command.amount
+  local isSame = kind ~= 'reserve' and knownIntent == intent and knownAmount == amount
   local status, waiting = isSame and 'duplicate' or 'conflict', call('XRANGE', stream, entry, entry)[1]
   if waiting then return status, isSame and waiting end
-  return status, clock - amountOf(entry) < VOUCHED_MS and { entry, intent, amount }
+  return status, clock - leadingNumber(entry) < VOUCHED_MS and { entry, knownIntent, knownAmount }
 end
 
-local reply, size, records, events, first = {}, 0, recordsAt, 1, 0
-for _, each in ipairs(batch.commands) do
-  command, counters, record = each, each.counters, nil
-  if command.intent then
-    records = records + 1
-    record = KEYS[records]
-  end
-  if command.event then events = events + 1 end
+local reply, replied, at, eventsAt = {}, 0, 1, 1
+while list[at] do
+  kind, shard, eventId, intent, amount, rare, size = unpack(list, at, at + 6)
+  at, rare, record = at + 7, rare or NONE, nil
+  if intent then recordsAt, record = recordsAt + 1, KEYS[recordsAt + 1] end
+  if eventId then eventsAt = eventsAt + 1 end
   readKey()
 
-  local stream, missing = KEYS[streamsAt + command.shard], readCounters(first)
-  local status, detail = 'missing', missing
-  if not missing and state == 'done' and command.kind ~= 'release' and command.kind ~= 'remember' then
-    status, detail = repeated(stream)
-  elseif not missing then
-    status, detail = RUN[command.kind](stream, ARGV[events])
+  local missing
+  for i = 1, size do
+    local counter = counters[i] or {}
+    counter.role, counter.text, counter.ceiling, counter.supplied = unpack(list, at, at + 3)
+    counters[i], at, countersAt = counter, at + 4, countersAt + 1
+    counter.amount, counter.key, counter.holds = counter.text + 0, KEYS[countersAt], false
+    if counter.role ~= 'unread' or kind == 'reserve' then holdsAt, counter.holds = holdsAt + 1, KEYS[holdsAt + 1] end
+    if not readCounter(counter) then
+      missing = missing or {}
+      missing[#missing + 1] = i - 1
+    end
   end
 
-  reply[size + 1], reply[size + 2], size = status, detail or 0, size + 2
-  for _, counter in ipairs(counters) do
-    reply[size + 1], reply[size + 2] = counter.used, counter.heldByOthers
-    reply[size + 3], reply[size + 4], size = counter.delta, counter.held, size + 4
+  local status, detail = 'missing', missing
+  if not missing then
+    local isRepeat = state == 'done' and kind ~= 'release' and kind ~= 'remember'
+    status, detail = (isRepeat and repeated or RUN[kind])(KEYS[streamsAt + shard], ARGV[eventsAt])
   end
-  first = first + #counters
+  reply[replied + 1], reply[replied + 2], replied = status, detail or 0, replied + 2
+  for i = 1, size do
+    local counter = counters[i]
+    reply[replied + 1], reply[replied + 2] = counter.used, counter.heldByOthers
+    reply[replied + 3], reply[replied + 4], replied = counter.delta, counter.held, replied + 4
+  end
 end
 return reply

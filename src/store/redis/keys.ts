@@ -1,4 +1,4 @@
-import { type Address, SHARDS } from '../ids.js';
+import { SHARDS } from '../ids.js';
 
 /** The names of one shard's keys. The braces keep them on one node of a cluster. */
 export class ShardKeys {
@@ -18,7 +18,7 @@ export class ShardKeys {
     this.turn = `${this.start}turn`;
   }
 
-  counter = ({ series, period }: Address) => `${this.start}count:${series}:${period}`;
+  counter = (address: string) => `${this.start}count:${address}`;
   holds = (series: string) => `${this.start}holds:${series}`;
   record = (keyId: string) => `${this.start}key:${keyId}`;
 }

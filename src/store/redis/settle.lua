@@ -24,24 +24,24 @@ local function otherEvents(counter, settled)
   return others
 end
 
--- Returns the sum of those that were there. Lua can unpack only a few thousand at once.
-local function takeOff(counter, ids)
+-- Lua can unpack only a few thousand values at once.
+local AT_ONCE = 1000
+
+-- Takes events off a counter, and returns their sum. `found` has the deltas of the first ones, after three other fields.
+local function takeOff(counter, ids, found)
   local sum = 0
-  for first = 1, #ids, 1000 do
-    local last = math.min(first + 999, #ids)
-    local deltas, seen = call('HMGET', counter, unpack(ids, first, last)), {}
-    for i, delta in ipairs(deltas) do
-      local id = ids[first + i - 1]
-      if delta and not seen[id] then sum, seen[id] = sum + delta, true end
-    end
-    if next(seen) then call('HDEL', counter, unpack(ids, first, last)) end
+  for first = 1, #ids, AT_ONCE do
+    local last = math.min(first + AT_ONCE - 1, #ids)
+    if first > 1 then found = call('HMGET', counter, 'version', 'epoch', 'pending', unpack(ids, first, last)) end
+    for i = 4, #found do sum = sum + (found[i] or 0) end
+    call('HDEL', counter, unpack(ids, first, last))
   end
   return sum
 end
 
 -- Returns whether the counter has been loaded afresh, or else a doubt.
 local function settle(counter, total, epoch)
-  local fields = call('HMGET', counter, 'version', 'epoch', 'pending')
+  local fields = call('HMGET', counter, 'version', 'epoch', 'pending', unpack(total.settled, 1, math.min(AT_ONCE, #total.settled)))
   local version, isCurrent = tonumber(fields[1]), fields[2] == epoch
   local isNewer = not version or total.version > version or version == total.lost
   local isNext = isCurrent and version and total.since and version >= total.since
@@ -50,7 +50,7 @@ local function settle(counter, total, epoch)
     if #others > 0 or not isNewer and total.version < version then return false, { version or 0, others } end
   end
 
-  local sum = takeOff(counter, total.settled)
+  local sum = takeOff(counter, total.settled, fields)
   local pending = digits((fields[3] or 0) - sum)
   if isNewer then
     call('HSET', counter, 'base', digits(total.used), 'version', digits(total.version), 'epoch', epoch, 'pending', pending)
@@ -99,8 +99,8 @@ for s, shard in ipairs(job.shards) do
   end
 
   if #doubts == doubted then
-    for first = 1, #shard.entries, 1000 do
-      call('XDEL', stream, unpack(shard.entries, first, math.min(first + 999, #shard.entries)))
+    for first = 1, #shard.entries, AT_ONCE do
+      call('XDEL', stream, unpack(shard.entries, first, math.min(first + AT_ONCE - 1, #shard.entries)))
     end
     if shard.turn and call('GET', turn) == shard.turn.owner then call('SET', turn, shard.turn.next, 'PX', shard.turn.ms) end
   end

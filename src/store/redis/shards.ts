@@ -1,4 +1,5 @@
 import { ignoreOutage } from '../errors.js';
+import { addressKey } from '../ids.js';
 import type { Stamp } from '../postgres/horizon.js';
 import type { Total } from '../postgres/posting.js';
 import { keysByShard } from './keys.js';
@@ -108,7 +109,7 @@ export class Shards {
     return this.inGroups(settlements, async (group) => {
       const keys = group.flatMap(({ shard, totals }) => {
         const { stream, epoch, mark, watermark, turn, counter } = this.keys(shard);
-        return [stream, epoch, mark, watermark, turn, ...totals.map(counter)];
+        return [stream, epoch, mark, watermark, turn, ...totals.map(addressKey).map(counter)];
       });
       const shards = group.map(({ totals, entries = [], advance, ends, turn }) => {
         const sums = totals.map(({ used, version, since, lost, settled = [] }) => ({
@@ -116,7 +117,8 @@ export class Shards {
           version,
           since,
           lost,
-          settled,
+          // An id that came twice would be taken off twice.
+          settled: [...new Set(settled)],
         }));
         return { totals: sums, entries, advance, ends, turn };
       });
