@@ -1,5 +1,7 @@
-import { readdirSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { migrateDatabase } from '../../src/store/postgres/migrate.js';
 import { POLICY, SOON } from '../admin/support.js';
 import { freshDatabase } from '../support/database.js';
 import { freshStores, query, startTollgate } from '../support/tollgate.js';
@@ -40,5 +42,24 @@ test.each([true, false])('an older Tollgate works on a newer schema, with migrat
   expect(await call('consume', ask)).toMatchObject({ degraded: false, feature_usage: { ai: { used: 1, limit: 100 } } });
   await expect.poll(() => sql(TOTALS), SOON).toEqual([{ used: 1 }]);
   expect(await sql('select name, later from tollgate.tenants')).toEqual([{ name: 'Club', later: 'kept' }]);
+  expect(logs).toEqual([]);
+});
+
+test('a role that was granted the tables of an earlier schema can use the new ones too', async () => {
+  const [ownerUrl, role] = [await freshDatabase(), `r${randomUUID().replaceAll('-', '')}`];
+  const earlier = readdirSync('migrations').sort().slice(0, 4);
+  await query(
+    ownerUrl,
+    `create schema tollgate; create table tollgate.migrations (name text primary key);
+     ${earlier.map((name) => `${readFileSync(`migrations/${name}`)} insert into tollgate.migrations values ('${name}');`).join('')}
+     create role ${role} login; grant usage on schema tollgate to ${role};
+     grant select, insert, update, delete on all tables in schema tollgate to ${role}`,
+  );
+  await migrateDatabase(ownerUrl);
+
+  const stores = await freshStores({ databaseUrl: ownerUrl.replace('postgres@', `${role}@`), migrate: false });
+  const { call, sql, logs } = await startTollgate({ policy: POLICY, stores });
+  await call('consume', ask);
+  await expect.poll(() => sql('select from tollgate.horizon where horizon > 0')).toHaveLength(1);
   expect(logs).toEqual([]);
 });

@@ -26,13 +26,11 @@ function plain<Answer extends Pick<Decision, 'featureUsage'>>(response: {
 }): Answer {
   const { featureUsage } = response;
   const answer = response as unknown as Answer;
-  answer.featureUsage = {};
-  // A feature's name begins with a letter, so none is `__proto__`.
-  for (const [feature, decoded] of featureUsage) {
-    const usage = decoded as unknown as FeatureUsage;
-    usage.resetAt = decoded.resetAt && timeText(decoded.resetAt);
-    answer.featureUsage[feature] = usage;
+  for (const decoded of featureUsage.values()) {
+    (decoded as unknown as FeatureUsage).resetAt = decoded.resetAt && timeText(decoded.resetAt);
   }
+  answer.featureUsage =
+    featureUsage.size === 0 ? {} : (Object.fromEntries(featureUsage) as unknown as Answer['featureUsage']);
   return answer;
 }
 

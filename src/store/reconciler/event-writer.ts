@@ -5,7 +5,7 @@ import type { Ledger } from '../postgres/ledger.js';
 import type { Claim } from '../redis/shards.js';
 import { isBefore, type StreamEntry } from '../redis/stream-entry.js';
 import type { Breaker } from './breaker.js';
-import type { Drain } from './drain.js';
+import type { Drain, DrainOptions } from './drain.js';
 
 export const MAX_QUEUED = 100_000;
 const GATHER_MS = 50;
@@ -136,37 +136,40 @@ export class EventWriter {
     const [awaited, startedAt] = [this.awaited, performance.now()];
     this.awaited = new Set();
     const shards = [...new Set([...this.copies.keys(), ...awaited])];
-    const options = {
-      isUrgent: awaited.size > 0 || this.isClosed,
-      copies: (shard: number) => this.copies.get(shard) ?? [],
-      onWritten: (entries: readonly StreamEntry[]) => this.drop(entries),
-    };
     const reachable = shards.filter(this.breaker.isReachable);
-    const claims = await this.drain.streams(reachable, options);
+    const claims = await this.drain.streams(reachable, this.drainOptions(awaited.size > 0 || this.isClosed));
     for (const shard of reachable) if (!claims.has(shard)) this.breaker.trip(shard);
 
-    // A copy that is no longer in its stream has been written by another sidecar, or else Redis has lost it.
     const isDue = startedAt - this.confirmedAt >= CONFIRM_MS;
-    const [gone, stranded]: [Copy[], Copy[]] = [[], []];
+    let [stranded, gone]: [Copy[], Copy[]] = [[], []];
     for (const shard of shards) {
+      const earlier = (this.copies.get(shard) ?? []).filter(({ keptAt }) => keptAt <= startedAt);
       const claim = claims.get(shard);
-      const earlier = options.copies(shard).filter(({ keptAt }) => keptAt <= startedAt);
-      const isSuspect = claim?.epoch !== this.epochs.get(shard);
-      if (claim) this.epochs.set(shard, claim.epoch);
-      for (const copy of !claim || this.isClosed || claim.isWon || isDue || isSuspect || awaited.has(shard)
-        ? earlier
-        : []) {
-        if (!claim) stranded.push(copy);
-        else if (this.isClosed || claim.isWon || claim.first === undefined || isBefore(copy.id, claim.first))
-          gone.push(copy);
-      }
+      if (claim) gone = gone.concat(this.toConfirm(shard, earlier, claim, isDue || awaited.has(shard)));
+      else stranded = stranded.concat(earlier);
     }
     if (gone.length > 0) this.confirmedAt = startedAt;
     const isWritten = await Promise.all(gone.map(({ event }) => this.ledger.has(event)));
     this.drop(gone.filter((_, i) => isWritten[i]));
-    const { settled } = await this.drain.copies(stranded.concat(gone.filter((_, i) => !isWritten[i])), options);
+
+    const lost = gone.filter((_, i) => !isWritten[i]);
+    const { settled } = await this.drain.copies(stranded.concat(lost), this.drainOptions(true));
     this.settled = Promise.all([this.settled, settled]).then(() => {});
     return claims;
+  }
+
+  /** The copies that have left their stream. Another sidecar has written them, or else Redis has lost them. */
+  private toConfirm(shard: number, copies: Copy[], { epoch, isWon, first }: Claim, isDue: boolean): Copy[] {
+    // An emptied Redis has another epoch, and what it lost must not wait.
+    const isSameEpoch = this.epochs.get(shard) === epoch;
+    this.epochs.set(shard, epoch);
+    if (isWon || this.isClosed) return copies;
+    if (!isDue && isSameEpoch) return [];
+    return first === undefined ? copies : copies.filter(({ id }) => isBefore(id, first));
+  }
+
+  private drainOptions(isUrgent: boolean): DrainOptions {
+    return { isUrgent, copies: (shard) => this.copies.get(shard) ?? [], onWritten: (entries) => this.drop(entries) };
   }
 
   private drop(written: readonly StreamEntry[]): void {
