@@ -56,17 +56,14 @@ test('a Redis that filled up while Postgres was away is emptied and used again',
   const plenty = ask({ action: 'plenty' });
   await tollgate.call('consume', plenty);
   await expect.poll(() => inLedger(tollgate, 't', 'plenty')).toMatchObject({ total: 1 });
-  const used = Number(/used_memory:(\d+)/.exec(await command(redis, 'info', 'memory'))[1]);
-  await command(redis, 'config', 'set', 'maxmemory', used + 500_000);
+  const memory = async () => Number(/used_memory:(\d+)/.exec(await command(redis, 'info', 'memory'))[1]);
+  const before = await memory();
   const reconnect = await cutOff(tollgate.stores.databaseUrl);
 
-  let acknowledged = 1;
-  const fill = async () => {
-    while (await tollgate.call('consume', plenty).catch(() => false)) acknowledged++;
-  };
-  await Promise.all(Array.from({ length: 16 }, fill));
-  expect(await command(redis, 'info', 'errorstats')).toContain('OOM');
-  await command(redis, 'config', 'set', 'maxmemory', used + 400_000);
+  const acknowledged = 3001;
+  for (let i = 0; i < 30; i++) await Promise.all(Array.from({ length: 100 }, () => tollgate.call('consume', plenty)));
+  await command(redis, 'config', 'set', 'maxmemory', Math.round((before + (await memory())) / 2));
+  await expect(tollgate.call('consume', plenty)).rejects.toMatchObject({ code: 'unavailable' });
   await reconnect();
   await expect.poll(() => seenBy(tollgate, plenty)).toEqual(sure(acknowledged));
   await expect.poll(() => inLedger(tollgate, 't', 'plenty')).toEqual({ total: acknowledged, lines: acknowledged });

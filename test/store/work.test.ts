@@ -82,6 +82,7 @@ test('a backlog is offered to the ledger about once, however many callers wait f
   await fleet[0].services.stores.usage.flush();
   const reconnect = await cutOff(stores.databaseUrl);
   await Promise.all(Array.from({ length: 200 }, () => fleet[0].call('consume', plenty)));
+  await fleet.shift().close();
   await reconnect();
 
   const flush = ({ services }) =>
