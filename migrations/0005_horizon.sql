@@ -17,3 +17,6 @@ create table tollgate.deletions (
   -- The version that set its totals to 0, once that is done. Its lines up to this one lose their name.
   version bigint
 );
+
+-- The last version that took something off without Redis. A refund that Redis worked out before it may give back too much.
+alter table tollgate.usage_totals add column lowered bigint not null default 0;

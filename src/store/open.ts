@@ -52,7 +52,7 @@ export async function openStores(options: StoreOptions, telemetry: Telemetry, cl
 
 export function embeddedStores(connections: Connections, telemetry: Telemetry, keyTtlSeconds = 3600): Stores {
   const database = openDatabase(connections, Infinity);
-  const ledger = new Ledger(database.prompt);
+  const ledger = new Ledger(database);
   const usage = new EmbeddedUsage(ledger, keyTtlSeconds * 1000);
   const close = () => usage.close().finally(() => database.close());
   return { kind: 'embedded', database, ledger, usage, feed: new ChangeFeed(database.prompt, telemetry), close };
@@ -61,8 +61,9 @@ export function embeddedStores(connections: Connections, telemetry: Telemetry, k
 async function openShared(options: SharedOptions, telemetry: Telemetry, clock?: () => number): Promise<Stores> {
   const link = new RedisLink(options, telemetry);
   const onFailure = (cause: string) => telemetry.storeFailed('postgres', cause);
+  const onUrlFault = (cause: string) => telemetry.warnSparingly('a setting of the database URL is not used', { cause });
   const { databaseUrl, databaseConnections, databaseTimeoutMs } = options;
-  const connections = new ServerConnections(databaseUrl, databaseConnections, databaseTimeoutMs, onFailure);
+  const connections = new ServerConnections(databaseUrl, databaseConnections, databaseTimeoutMs, onFailure, onUrlFault);
   const database = openDatabase(connections, databaseTimeoutMs);
   try {
     await Promise.all([link.open(), preparePostgres(connections, database, options.migrate, telemetry)]);
@@ -72,8 +73,9 @@ async function openShared(options: SharedOptions, telemetry: Telemetry, clock?: 
     throw error;
   }
 
-  const ledger = new Ledger(database.prompt);
+  const ledger = new Ledger(database);
   const usage = new SharedUsage(link, ledger, { ...options, clock }, telemetry);
+  await usage.start();
   const feed = new ChangeFeed(database.prompt, telemetry, link);
   const close = async () => {
     await Promise.all([usage.close(), feed.stop()]);

@@ -4,11 +4,10 @@ import type { Telemetry } from '../telemetry/telemetry.js';
 import { objection } from './arithmetic.js';
 import { ignoreOutage, StoreUnavailable } from './errors.js';
 import { eventIdOf, SHARDS, seriesOf, shardOf } from './ids.js';
-import { PATIENT_MS } from './postgres/database.js';
 import type { Ledger } from './postgres/ledger.js';
 import { Arrears } from './reconciler/arrears.js';
 import { Breaker } from './reconciler/breaker.js';
-import { Drain } from './reconciler/drain.js';
+import { Drain, TURN_MS } from './reconciler/drain.js';
 import { EventWriter, tooManyEvents } from './reconciler/event-writer.js';
 import { Patrol } from './reconciler/patrol.js';
 import { Reconciler } from './reconciler/reconciler.js';
@@ -16,7 +15,7 @@ import type { Applied, Retry } from './redis/batch.js';
 import { type CounterSettings, Counters } from './redis/counters.js';
 import type { RedisLink } from './redis/link.js';
 import { Shards } from './redis/shards.js';
-import { type Command, isCharge, type UsageStore } from './usage.js';
+import { type Charge, type Command, isCharge, type UsageStore } from './usage.js';
 
 const ATTEMPTS = 5;
 
@@ -33,7 +32,10 @@ export class SharedUsage implements UsageStore {
   constructor(
     link: RedisLink,
     private readonly ledger: Ledger,
-    private readonly settings: CounterSettings & { readonly durability: 'async' | 'sync' },
+    private readonly settings: CounterSettings & {
+      readonly durability: 'async' | 'sync';
+      readonly databaseTimeoutMs: number;
+    },
     private readonly telemetry: Telemetry,
   ) {
     this.counters = new Counters(link, settings);
@@ -42,9 +44,15 @@ export class SharedUsage implements UsageStore {
     this.arrears = new Arrears(this.counters, this.reconciler);
     this.breaker = new Breaker(this.shards, ledger.horizon, this.reconciler, this.arrears, telemetry);
     const drain = new Drain(ledger, this.shards, this.reconciler, telemetry);
-    this.writer = new EventWriter(drain, ledger, this.breaker, () => {
-      this.counters.writtenAt = performance.now();
-    });
+    this.writer = new EventWriter(
+      drain,
+      ledger,
+      this.breaker,
+      Math.max(settings.databaseTimeoutMs, 1.5 * TURN_MS),
+      () => {
+        this.counters.writtenAt = performance.now();
+      },
+    );
     this.patrol = new Patrol(this.shards, ledger.horizon, drain, this.reconciler, telemetry);
     telemetry.metrics.readBacklog = () => {
       const { events, lagSeconds } = this.writer.backlog;
@@ -52,9 +60,17 @@ export class SharedUsage implements UsageStore {
     };
   }
 
+  /** Postgres may have been restored while no sidecar ran. */
+  start(): Promise<void> {
+    return this.patrol.checkLedger(SHARDS);
+  }
+
   async apply(command: Command): Promise<Outcome> {
-    if (isCharge(command)) this.writer.checkRoom();
     const shard = shardOf(command.root);
+    if (isCharge(command)) {
+      if (command.kind === 'set') return this.set(shard, command);
+      this.writer.checkRoom();
+    }
     if (!this.breaker.isReachable(shard))
       return this.fromLedger(shard, command, new StoreUnavailable('redis', 'it has failed'));
 
@@ -70,9 +86,7 @@ export class SharedUsage implements UsageStore {
     if (outcome.status === 'full' && isCharge(command)) throw tooManyEvents();
     if (outcome.entry) {
       this.writer.add(outcome.entry);
-      const isAdmins = command.kind === 'set';
-      if (this.settings.durability === 'sync' || isAdmins)
-        await this.writer.persist(outcome.entry, isAdmins ? PATIENT_MS : 0).catch(rethrowAsUnknown);
+      if (this.settings.durability === 'sync') await this.writer.persist(outcome.entry).catch(rethrowAsUnknown);
     }
     return outcome;
   }
@@ -107,6 +121,16 @@ export class SharedUsage implements UsageStore {
     if (events > 0) this.telemetry.log.warn({ events }, 'events are left in Redis for another sidecar to write');
   }
 
+  /** A count is set against the ledger's total, since Redis may be behind it or ahead for a moment. */
+  private async set(shard: number, command: Charge): Promise<Outcome> {
+    await this.writer.settle([shard]);
+    const { statement, ...outcome } = await this.ledger.charge(command);
+    const shards = [shard].filter(this.breaker.isReachable).map(() => ({ shard, totals: statement.totals }));
+    if ((await this.reconciler.settle(shards, statement).catch(ignoreOutage))?.length !== 1)
+      this.arrears.noteTotals(statement);
+    return { ...outcome, degraded: false };
+  }
+
   /** Takes what Redis could not answer alone to the ledger, and tries again. */
   private async withLedger(shard: number, command: Command, first: Applied): Promise<Applied> {
     let retry: Retry = {};
@@ -117,6 +141,7 @@ export class SharedUsage implements UsageStore {
         if (outage) throw outage;
         if (attempt >= ATTEMPTS) throw new StoreUnavailable('redis', 'it loses counters as fast as they are loaded');
         outage = await this.load(shard, command, missing);
+        if (outage && command.isExact) throw outage;
         // Usage that has happened is kept even when the count that it adds to cannot be loaded.
         if (outage) retry = { ...retry, trusts: true, isBlind: needsNoCounts(command) || undefined };
       } else {
@@ -124,6 +149,8 @@ export class SharedUsage implements UsageStore {
         const isFree =
           spent && !outage && (await this.ledger.has({ id: eventIdOf(spent.key) }).catch(ignoreOutage)) === false;
         if (!isFree) return outage ? { ...applied, degraded: true } : applied;
+        // The counter may still include that event, and would refuse it for that.
+        await this.patrol.checkLedger([shard]);
         retry = { ...retry, voids: spent.entry };
       }
       applied = await this.counters.apply(shard, command, retry);
@@ -145,7 +172,7 @@ export class SharedUsage implements UsageStore {
   }
 
   private async fromLedger(shard: number, command: Command, failure: StoreUnavailable): Promise<Outcome> {
-    if (command.needsRedis) throw failure;
+    if (command.isExact && isCharge(command)) throw failure;
     const mayHaveCharged = failure.outcomeUnknown && isCharge(command);
     try {
       if (this.writer.hasCopies(shard)) await this.writer.flush([shard]);

@@ -22,8 +22,8 @@ export interface Command {
   readonly intents?: readonly string[];
   /** It is refused whatever the counts are, unless the key shows it to be a repeat. */
   readonly isDoomed?: boolean;
-  /** It fails without Redis, rather than fall back to the ledger. */
-  readonly needsRedis?: boolean;
+  /** It would rather fail than count or hold anything on a degraded reading. */
+  readonly isExact?: boolean;
 }
 
 export type Charge = Command & { readonly kind: UsageEvent['kind']; readonly event: object };
@@ -53,15 +53,14 @@ export interface UsageEvent {
   readonly at: number;
   readonly shard: number;
   readonly entries: readonly { readonly counter: CounterId; readonly alert?: Alert }[];
-  /** Who set the count, and to what. */
-  readonly audit?: { readonly actor: string; readonly used: number };
   /** One for each entry, once a store has applied it. */
   deltas: readonly number[];
+  /** For a refund, the version of each total that Redis worked it out from. */
+  versions?: readonly number[];
 }
 
 export function eventOf({ event, kind, holder, now, counters }: Charge, shard: number): UsageEvent {
-  const { id, principal, action, actor } = event;
+  const { id, principal, action } = event;
   const entries = counters.map((counter) => ({ counter: locate(counter).counter, alert: counter.alert }));
-  const audit = actor === undefined ? undefined : { actor, used: counters[0]?.amount ?? 0 };
-  return { id, kind, holder, principal, action, at: now, shard, entries, audit, deltas: [] };
+  return { id, kind, holder, principal, action, at: now, shard, entries, deltas: [] };
 }

@@ -35,7 +35,7 @@ test.each([
   ['a Redis that is kept', () => ({})],
 ])('after Postgres is restored, %s agrees with it, and lost usage can be sent again', async (_, redis) => {
   const tollgate = await startTollgate({ policy, clock, stores: { ...(await restoredStores()), ...redis() } });
-  await expect.poll(() => usedAt(tollgate)).toBe(1);
+  expect(await usedAt(tollgate)).toBe(1);
   await consume(tollgate, 'kept');
   expect(await consume(tollgate, 'lost')).toMatchObject({ duplicate: false });
   await tollgate.services.stores.usage.flush();

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { freePort } from '../support/free-port.js';
 import { BOTH_STORES, startTollgate } from '../support/tollgate.js';
-import { ask, holdOpen, inLedger, policy, seenBy, sure, WAITING } from './support.js';
+import { ask, holdOpen, inLedger, policy, seenBy, sure, takeTurn, WAITING } from './support.js';
 
 const setTo = (used: number) => ({ holder: 'tenant:t', feature: 'calls', used });
 
@@ -80,20 +80,56 @@ describe('a Refund that races', () => {
     }));
 });
 
-test('SetUsage holds against strict calls while it waits for the ledger, and is audited with its event', async () => {
+test('SetUsage ends at its number even while Redis lacks some usage, and is audited with its event', async () => {
   const tollgate = await startTollgate({ policy });
-  const { call, sql, stores } = tollgate;
-  await call('consume', ask({ amount: 4 }));
-  await expect.poll(() => inLedger(tollgate)).toEqual({ total: 4, lines: 4 });
-  const commit = await holdOpen(stores.databaseUrl, 'select from tollgate.usage_totals for update');
-  const setting = call('set_usage', setTo(10));
-  await expect.poll(() => sql(WAITING)).toEqual([{ count: 1 }]);
-  expect(await call('consume', ask({ strict: true }))).toMatchObject({ consumed: false });
-  await commit();
-  await setting;
-  expect(await inLedger(tollgate)).toEqual({ total: 10, lines: 10 });
+  const { call, stores } = tollgate;
+  const cut = await startTollgate({ policy, stores: { ...stores, redisUrl: `redis://127.0.0.1:${await freePort()}` } });
+  expect(await seenBy(tollgate)).toEqual(sure(0));
+  await cut.call('consume', ask({ amount: 6 }));
+  expect(await call('set_usage', setTo(3))).toMatchObject({ feature_usage: { calls: { used: 3 } } });
+  expect(await inLedger(tollgate)).toEqual({ total: 3, lines: 3 });
   const { events } = await call('list_audit_events', {});
-  expect(events).toMatchObject([{ actor: 'admin', method: 'set_usage', before: { used: 4 }, after: { used: 10 } }]);
+  expect(events).toMatchObject([{ actor: 'admin', method: 'set_usage', before: { used: 6 }, after: { used: 3 } }]);
+});
+
+describe('a sidecar that shuts down while another has the turn', () => {
+  async function two(used: number) {
+    const stays = await startTollgate({ policy });
+    const leaves = await startTollgate({ policy, stores: stays.stores });
+    await stays.call('consume', ask({ amount: used }));
+    await stays.services.stores.usage.flush();
+    return { stays, leaves, handOn: await takeTurn(stays.stores) };
+  }
+
+  test('writes its Refund ahead of earlier events, and none is cut short', async () => {
+    const { stays, leaves, handOn } = await two(5);
+    await stays.call('refund', ask({ amount: 5 }));
+    await stays.call('consume', ask({ amount: 4 }));
+    await leaves.call('refund', ask({ amount: 4 }));
+    await leaves.close();
+    await handOn();
+    await stays.services.stores.usage.flush();
+    expect([await inLedger(stays), await seenBy(stays)]).toEqual([{ total: 0, lines: 0 }, sure(0)]);
+  });
+
+  test('leaves no debt with a Refund that the ledger has overtaken', async () => {
+    const { stays, leaves } = await two(8);
+    await leaves.call('refund', ask({ amount: 8 }));
+    const redisUrl = `redis://127.0.0.1:${await freePort()}`;
+    await (await startTollgate({ policy, stores: { ...stays.stores, redisUrl } })).call('set_usage', setTo(0));
+    await leaves.close();
+    expect(await inLedger(stays)).toEqual({ total: 0, lines: 0 });
+  });
+});
+
+test('a share stays a number that can be read back, however often its total is set back', async () => {
+  const { call, sql } = await startTollgate({ policy });
+  for (let i = 0; i < 3; i++) {
+    await call('consume', ask({ action: 'plenty', amount: Number.MAX_SAFE_INTEGER }));
+    await call('set_usage', { ...setTo(0), feature: 'plenty' });
+  }
+  const shares = await sql('select used::text from tollgate.usage_totals where member is not null');
+  expect(shares).toEqual([{ used: String(Number.MAX_SAFE_INTEGER) }]);
 });
 
 test('DeleteHolder lets other changes pass while it clears the ledger, and is finished if it breaks off', async () => {

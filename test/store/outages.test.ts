@@ -161,9 +161,8 @@ test('a late copy of an event does not bring back the name of a deleted holder',
 
   const [{ id, at }] = await sql('select id, at from tollgate.usage_events');
   const entries = [{ counter: { holder: 'tenant:t', feature: 'best', period: 'all' } }];
-  await services.stores.ledger.append(
-    [{ id, kind: 'consume', holder: 'tenant:t', at: at.getTime(), shard: 0, entries, deltas: [2] }],
-    'copies',
-  );
+  await services.stores.ledger.append([
+    { id, kind: 'consume', holder: 'tenant:t', at: at.getTime(), shard: 0, entries, deltas: [2] },
+  ]);
   expect(await sql('select holder, used::int from tollgate.usage_totals')).toEqual([{ holder: 'deleted', used: 0 }]);
 });

@@ -2,14 +2,15 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
+import { shardOf } from '../../src/store/ids.js';
 import { tempDir } from '../support/cleanup/at-exit.js';
-import { cutOff } from '../support/database-faults.js';
+import { copyOf, cutOff, failOver } from '../support/database-faults.js';
 import { freePort } from '../support/free-port.js';
 import { startRedis } from '../support/servers/redis.js';
 import { command } from '../support/servers/redis-topologies.js';
 import { startSidecar } from '../support/sidecar.js';
-import { freshStores, startTollgate, storeArgs } from '../support/tollgate.js';
-import { ask, holdOpen, inLedger, ownServer, policy, seenBy, sure, WAITING } from './support.js';
+import { freshStores, query, startTollgate, storeArgs } from '../support/tollgate.js';
+import { ask, holdOpen, inLedger, ownServer, policy, seenBy, sure, takeTurn, WAITING } from './support.js';
 
 async function onOwnRedis() {
   const redis = await ownServer(startRedis);
@@ -83,4 +84,56 @@ test('holds that were consumed or released without Redis are gone once it is bac
   await redis.restart();
   await expect.poll(() => seenBy(tollgate)).toEqual(sure(7, 3));
   expect(await call('consume', { ...keyed('consumed', 7), strict: true })).toMatchObject({ duplicate: true });
+});
+
+test('a sidecar that has lost Postgres leaves the repairs to another', async () => {
+  const stores = await freshStores();
+  const role = `r${stores.redisPrefix.replaceAll('-', '')}`;
+  await query(stores.databaseUrl, `create role ${role} superuser login`);
+  const first = await startTollgate({
+    policy,
+    stores: { ...stores, databaseUrl: stores.databaseUrl.replace('postgres@', `${role}@`) },
+  });
+  await seenBy(first);
+  await expect.poll(() => command({ url: stores.redisUrl }, 'exists', `${stores.redisPrefix}:lease`)).toBe(1);
+  const healthy = await startTollgate({ policy, stores });
+  await healthy.sql(`alter role ${role} nologin`);
+  await healthy.sql(`select pg_terminate_backend(pid) from pg_stat_activity where usename = '${role}'`);
+
+  const cut = await startTollgate({ policy, stores: { ...stores, redisUrl: `redis://127.0.0.1:${await freePort()}` } });
+  await cut.call('consume', ask({ amount: 10 }));
+  await expect.poll(() => seenBy(healthy)).toEqual(sure(10));
+});
+
+test('a call that waits for the ledger fails when whoever has the turn gets nowhere', async () => {
+  const stores = await freshStores({ durability: 'sync', databaseTimeoutMs: 2000 });
+  const tollgate = await startTollgate({ policy, stores });
+  const handOn = await takeTurn(stores);
+  const request = ask({ idempotency_key: 'k' });
+  await expect(tollgate.call('consume', request)).rejects.toMatchObject({ code: 'unavailable' });
+  await handOn();
+  await expect.poll(() => tollgate.call('consume', request)).toMatchObject({ consumed: true });
+  expect(await inLedger(tollgate)).toEqual({ total: 1, lines: 1 });
+});
+
+test('a counter that cannot be reloaded after a failover serves as degraded, and on_outage: deny takes nothing', async () => {
+  const tollgate = await startTollgate({ policy });
+  const { call, stores } = tollgate;
+  const careful = ask({ action: 'careful' });
+  await Promise.all([seenBy(tollgate), seenBy(tollgate, careful)]);
+  const epoch = () => command({ url: stores.redisUrl }, 'get', `${stores.redisPrefix}:{${shardOf('tenant:t')}}:epoch`);
+  const before = await epoch();
+  await failOver(stores.databaseUrl, await copyOf(stores.databaseUrl));
+  await expect.poll(epoch).not.toBe(before);
+  // Once this change has come round, the holder's facts are those of the new ledger.
+  await expect.poll(() => call('set_override', { holder: 'tenant:t', feature: 'plenty', limit: 5 })).toBeDefined();
+  await seenBy(tollgate, { action: 'plenty' });
+
+  const reconnect = await cutOff(stores.databaseUrl);
+  expect(await call('consume', ask({ strict: true }))).toMatchObject({ consumed: true, degraded: true });
+  const denied = { reason: 'store_unavailable' };
+  expect(await call('consume', { ...careful, strict: true })).toMatchObject(denied);
+  expect(await call('decide', { ...careful, reserve: true, idempotency_key: 'k' })).toMatchObject(denied);
+  await reconnect();
+  await expect.poll(() => seenBy(tollgate, careful)).toEqual(sure(0));
 });

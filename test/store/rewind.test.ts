@@ -44,5 +44,5 @@ test('so they do when the rows alone are put back, on a server that keeps runnin
     `delete from tollgate.${name}; insert into tollgate.${name} overriding system value table ${name}_backup`;
   await sql(tables.map(putBack).join(';'));
   const later = await startTollgate({ policy, stores: tollgate.stores });
-  await expect.poll(() => seenBy(later)).toEqual(sure(2));
+  expect(await seenBy(later)).toEqual(sure(2));
 });

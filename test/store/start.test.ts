@@ -29,7 +29,9 @@ test('migrate applies what is missing, once, and a sidecar that may not migrate 
 
 test('a Postgres that is away stops the start, unless there is nothing to migrate', async () => {
   const databaseUrl = `postgres://postgres:hunter2@127.0.0.1:${await freePort()}/tollgate`;
-  await expect(start({ databaseUrl })).rejects.toThrow(/^cannot use Postgres: connect ECONNREFUSED 127.0.0.1:\d+$/);
+  await expect(start({ databaseUrl })).rejects.toThrow(
+    /^cannot use Postgres: connect ECONNREFUSED 127.0.0.1:\d+; with --no-migrate/,
+  );
 
   const { call, logs } = await start({ databaseUrl, migrate: false });
   expect(await call('decide', { ...entry, action: 'entries.read' })).toMatchObject({ allowed: true, degraded: false });
@@ -142,4 +144,9 @@ test('a Redis that turns out to be unfit after the start is reported', async () 
   await expect
     .poll(() => logs)
     .toContainEqual(expect.objectContaining({ msg: 'cannot use Redis', cause: expect.stringContaining('XADD') }));
+});
+
+test('a misspelt setting in the database URL is warned of', async () => {
+  const { logs } = await start({ databaseUrl: `${await freshDatabase()}?ssl_mode=verify-full` });
+  expect(JSON.stringify(logs)).toContain('did you mean \\"sslmode\\"?');
 });

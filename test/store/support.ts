@@ -1,17 +1,21 @@
 import pg from 'pg';
 import { onTestFinished } from 'vitest';
+import { shardOf } from '../../src/store/ids.js';
+import { command } from '../support/servers/redis-topologies.js';
 
 export const policy = `
 version: 1
 features:
   calls: {type: count, default: 10}
   pool: {type: count, default: 100, pooled: true}
+  careful: {type: count, default: 10, on_outage: deny}
   plenty: {type: count, default: unlimited}
 plans: {free: {}}
 default_plan: free
 actions:
   calls: {open_to: everyone, uses: [calls]}
   pool: {open_to: everyone, uses: [pool]}
+  careful: {open_to: everyone, uses: [careful]}
   plenty: {open_to: everyone, uses: [plenty]}
 `;
 
@@ -51,6 +55,13 @@ export async function holdOpen(databaseUrl: string, statement: string) {
   onTestFinished(() => client.end());
   await client.query(`begin; ${statement}`);
   return () => client.query('commit');
+}
+
+/** Stands in for a sidecar that has the turn at tenant `t`'s stream and hangs. Returns the function that ends the turn. */
+export async function takeTurn({ redisUrl, redisPrefix }) {
+  const key = `${redisPrefix}:{${shardOf('tenant:t')}}:turn`;
+  await command({ url: redisUrl }, 'set', key, 'another');
+  return () => command({ url: redisUrl }, 'del', key);
 }
 
 export const WAITING = `select count(*)::int from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'`;

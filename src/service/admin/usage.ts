@@ -17,7 +17,7 @@ export interface SetUsage {
   readonly used: number;
 }
 
-/** It takes the way of a Consume, so that it has one place in the order of all that moves the count. */
+/** The difference goes into the ledger as an event, and counts for pooled ancestors too. It works in any mode. */
 export async function setUsage(admin: Admin, { holder, feature: name, used }: SetUsage) {
   const feature = featureNamed(admin.policy, name);
   checkCounted(feature);

@@ -27,7 +27,7 @@ export async function apply(store: UsageStore, checklist: Checklist, actor?: str
     return accept(await store.apply(command), call);
   } catch (error) {
     if (!(error instanceof StoreUnavailable)) throw error;
-    if (isAlwaysAnswered || (command.needsRedis && !error.outcomeUnknown)) return undefined;
+    if (isAlwaysAnswered || (command.isExact && !error.outcomeUnknown)) return undefined;
     throw error;
   }
 }
@@ -60,11 +60,11 @@ function toCommand(checklist: Checklist, lineage: Lineage, actor?: string): Comm
     holdMs: kind === 'reserve' ? (request.reserveSeconds ?? 0) * 1000 : undefined,
     intents: kind === 'release' ? reservingIntents(call as LiveCall) : undefined,
     isDoomed: isStrict && isDoomed(checklist),
-    needsRedis: isStrict && kind === 'consume' && checks.some(deniesWithoutRedis),
+    isExact: isStrict && checks.some(deniesInDoubt),
   };
 }
 
-const deniesWithoutRedis = ({ counters, mode, feature }: Check) =>
+const deniesInDoubt = ({ counters, mode, feature }: Check) =>
   counters.length > 0 && mode === 'enforce' && feature.onOutage === 'deny';
 
 const intentOf = ({ principal }: Call['request'], action = '', feature = '') =>

@@ -14,9 +14,6 @@ export interface Connections {
   close(): Promise<void>;
 }
 
-/** How long an admin's call waits for Postgres. */
-export const PATIENT_MS = 60_000;
-
 export interface Database {
   /** For what a decision waits for. */
   readonly prompt: Sql;
@@ -28,7 +25,7 @@ export interface Database {
 export function openDatabase(connections: Connections, promptMs: number): Database {
   return {
     prompt: sqlOver(connections, promptMs),
-    patient: sqlOver(connections, Math.max(promptMs, PATIENT_MS)),
+    patient: sqlOver(connections, Math.max(promptMs, 60_000)),
     close: () => connections.close(),
   };
 }

@@ -4,11 +4,11 @@ import type { CounterId, Outcome } from '../../quota/counter.js';
 import { boundDeltas, objection } from '../arithmetic.js';
 import { type Address, locate, seriesOf, shardOf } from '../ids.js';
 import { type Charge, eventOf, type UsageEvent } from '../usage.js';
-import { json, type Sql, selectRow, selectRows } from './database.js';
+import { type Database, json, type Sql, selectRow, selectRows, timestamp } from './database.js';
 import { DELETED } from './deletions.js';
 import { Horizon, STAMP, type Stamp } from './horizon.js';
 import { findLines, type Sought } from './lines.js';
-import { type Origin, Posting, type Statement, type Total } from './posting.js';
+import { Posting, type Statement, type Total } from './posting.js';
 
 /** A total, and the ledger that it was read from. */
 export type Sum = Address & Stamp & Pick<Total, 'used' | 'version'>;
@@ -24,8 +24,11 @@ export class Ledger {
   private readonly sums = new DataLoader<Address, Sum>((addresses) => this.selectSums(addresses), BATCHING);
   private readonly lines = new DataLoader<Sought, boolean>((sought) => findLines(this.db, sought), BATCHING);
 
-  constructor(private readonly db: Sql) {
-    this.horizon = new Horizon(db);
+  private readonly db: Sql;
+
+  constructor(private readonly database: Database) {
+    this.db = database.prompt;
+    this.horizon = new Horizon(this.db);
   }
 
   /** A counter with no row has used 0 at version 0. */
@@ -38,11 +41,11 @@ export class Ledger {
   }
 
   /** Records events that Redis has already admitted. */
-  append(events: readonly UsageEvent[], origin: Exclude<Origin, 'direct'>): Promise<Statement> {
+  append(events: readonly UsageEvent[]): Promise<Statement> {
     return this.db.transaction().execute(async (transaction) => {
-      const posting = new Posting(transaction);
+      const posting = new Posting(transaction, false);
       await posting.lock(events);
-      await posting.post(origin);
+      await posting.post();
       return posting.statement;
     });
   }
@@ -50,8 +53,9 @@ export class Ledger {
   /** Tests the ceilings and records the event, with no help from Redis. */
   charge(charge: Charge, held: readonly number[] = []): Promise<Charged> {
     const event = eventOf(charge, shardOf(charge.root));
-    return this.db.transaction().execute(async (transaction) => {
-      const posting = new Posting(transaction);
+    const db = charge.kind === 'set' ? this.database.patient : this.db;
+    return db.transaction().execute(async (transaction) => {
+      const posting = new Posting(transaction, true);
       await posting.lock([event]);
       const read = () => posting.used(event).map((used, i) => ({ used: Math.max(0, used), held: held[i] ?? 0 }));
 
@@ -64,7 +68,8 @@ export class Ledger {
           ({ amount }, i) => ({ consume: amount, refund: -amount, set: amount - (used[i] ?? 0) })[charge.kind],
         );
         event.deltas = boundDeltas(event, wanted, used);
-        await posting.post('direct');
+        await posting.post();
+        if (charge.kind === 'set') await auditSet(transaction, charge, before[0]?.used);
       }
       return { status: status ?? 'done', before, after: read(), statement: posting.statement };
     });
@@ -118,4 +123,12 @@ export class Ledger {
         order by asked.i`,
     );
   }
+}
+
+async function auditSet(transaction: Sql, { holder, now, event, counters: [own] }: Charge, before?: number) {
+  const count = (used?: number) => json({ holder, feature: own?.feature, period: own?.period, used });
+  await sql`insert into tollgate.audit_events (at, actor, method, record, holder, before, after) values
+    (${timestamp(now)}, ${event.actor}, 'set_usage', 'usage', ${holder}, ${count(before)}, ${count(own?.amount)})`.execute(
+    transaction,
+  );
 }

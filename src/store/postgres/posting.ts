@@ -4,7 +4,7 @@ import type { Alert, CounterId } from '../../quota/counter.js';
 import { boundDeltas } from '../arithmetic.js';
 import { type Address, digest, locate } from '../ids.js';
 import type { UsageEvent } from '../usage.js';
-import { json, type Sql, selectRow, timestamp } from './database.js';
+import { json, type Sql, selectRow } from './database.js';
 import { NEXT_VERSION, STAMP, type Stamp } from './horizon.js';
 import { knownLines, NewLines } from './lines.js';
 import { enqueue, type NewNotification } from './outbox.js';
@@ -25,17 +25,12 @@ export interface Statement extends Stamp {
   readonly totals: readonly Total[];
 }
 
-/**
- * Where events come from. A `stream` gives them in the order in which Redis counted them. A sidecar's `copies` may be
- * ahead of others' events, and `direct` ones have never been in Redis.
- */
-export type Origin = 'stream' | 'copies' | 'direct';
-
 interface OpenTotal extends Total, CounterId {
   used: number;
   version: number;
   since: number;
   alerted: number;
+  lowered: number;
   readonly settled: string[];
   firstUsedAt: number;
 }
@@ -49,7 +44,11 @@ export class Posting {
   private stamp: Stamp = { identity: '', horizon: 0 };
   private version = 0;
 
-  constructor(private readonly db: Sql) {}
+  /** `isDirect` is for events that have never been in Redis. */
+  constructor(
+    private readonly db: Sql,
+    private readonly isDirect: boolean,
+  ) {}
 
   async lock(events: readonly UsageEvent[]): Promise<void> {
     for (const event of events) {
@@ -72,12 +71,12 @@ export class Posting {
     const { numbers, version, ...stamp } = await selectRow<Stamp & { version: number; numbers: number[][] }>(
       this.db,
       sql`select ${STAMP}, ${NEXT_VERSION} as version, array(
-        select (select array[used, version, alerted] from tollgate.usage_totals where series = total ->> 0 and period = total ->> 1)
+        select (select array[used, version, alerted, lowered] from tollgate.usage_totals where series = total ->> 0 and period = total ->> 1)
         from jsonb_array_elements(${json(totals.map(({ series, period }) => [series, period]))}) as total) as numbers`,
     );
     [this.stamp, this.version] = [stamp, version];
     for (const [i, total] of totals.entries()) {
-      [total.used = 0, total.version = 0, total.alerted = 0] = numbers[i] ?? [];
+      [total.used = 0, total.version = 0, total.alerted = 0, total.lowered = 0] = numbers[i] ?? [];
       total.since = total.version;
       this.version = Math.max(this.version, total.version + 1);
     }
@@ -93,23 +92,20 @@ export class Posting {
   }
 
   /** Counts each locked event that the ledger does not have yet. */
-  async post(origin: Origin): Promise<void> {
-    const known = await knownLines(this.db, [...this.totalsByEvent.keys()], origin !== 'direct');
+  async post(): Promise<void> {
+    const known = await knownLines(this.db, [...this.totalsByEvent.keys()], !this.isDirect);
     const counted = new Set<string>();
     for (const [event, totals] of this.totalsByEvent) {
       // One batch can hold an event twice.
       if (counted.size === counted.add(event.id).size) continue;
-      // All that Redis counted before it is here. If it gives back more than there is, the ledger was lowered meanwhile.
-      const isBounded = origin === 'stream' && event.kind !== 'consume';
-      const deltas = isBounded ? boundDeltas(event, event.deltas, this.used(event)) : event.deltas;
+      const deltas = event.versions ? this.stillOwed(event, totals, event.versions) : event.deltas;
       const features = known.get(event.id);
       for (const [i, total] of totals.entries()) {
         if (!features?.includes(total.feature)) this.count(event, total, deltas[i] ?? 0, event.entries[i]?.alert);
       }
-      if (event.audit && !features) await this.audit(event, event.audit, deltas[0] ?? 0);
     }
     await this.lines.insert(this.db, this.version);
-    await this.saveTotals(origin === 'direct');
+    await this.saveTotals();
     await enqueue(this.db, this.notifications);
   }
 
@@ -130,6 +126,7 @@ export class Posting {
         version: 0,
         since: 0,
         alerted: 0,
+        lowered: 0,
         firstUsedAt: Infinity,
       };
       this.totals.set(key, total);
@@ -138,10 +135,21 @@ export class Posting {
     return total;
   }
 
+  /**
+   * Events may come in any order, so a total may dip below 0. But a refund stops there if its total has been lowered
+   * since Redis worked it out, or later usage would go to pay off the difference.
+   */
+  private stillOwed(event: UsageEvent, totals: readonly OpenTotal[], versions: readonly number[]): number[] {
+    const room = totals.map(({ used, lowered }, i) => (lowered > (versions[i] ?? 0) ? used : Infinity));
+    return boundDeltas(event, event.deltas, room);
+  }
+
   private count(event: UsageEvent, total: OpenTotal, delta: number, alert: Alert | undefined): void {
     if (total.holder === event.holder && total.member === undefined)
       this.lines.add(event, total.feature, total.period, delta);
-    total.used += delta;
+    // A share is counted without being read, and can outgrow a total that was set back.
+    total.used = Math.min(total.used + delta, Number.MAX_SAFE_INTEGER);
+    if (this.isDirect && delta < 0) total.lowered = this.version;
     total.version = this.version;
     if (delta > 0) total.firstUsedAt = Math.min(total.firstUsedAt, event.at);
     if (alert && total.used >= alert.warnAt) this.raise(alert, total, event.at);
@@ -161,30 +169,19 @@ export class Posting {
     }
   }
 
-  private async audit(
-    { holder, at, entries }: UsageEvent,
-    { actor, used }: NonNullable<UsageEvent['audit']>,
-    delta: number,
-  ) {
-    const count = { holder, feature: entries[0]?.counter.feature, period: entries[0]?.counter.period };
-    const [before, after] = [json({ ...count, used: Math.max(0, used - delta) }), json({ ...count, used })];
-    await sql`insert into tollgate.audit_events (at, actor, method, record, holder, before, after)
-      values (${timestamp(at)}, ${actor}, 'set_usage', 'usage', ${holder}, ${before}, ${after})`.execute(this.db);
-  }
-
   /** A deleted holder's name comes back here with new usage, and not with a late copy of an old event. */
-  private async saveTotals(bypassedRedis: boolean): Promise<void> {
+  private async saveTotals(): Promise<void> {
     const changed = [...this.totals.values()].filter(({ version, since }) => version !== since);
     if (changed.length === 0) return;
-    const rows = changed.map(({ series, period, holder, member, used, alerted, firstUsedAt }) => {
+    const rows = changed.map(({ series, period, holder, member, used, alerted, lowered, firstUsedAt }) => {
       const first = firstUsedAt === Infinity ? null : new Date(firstUsedAt);
-      return { series, period, holder, member, used, alerted, first };
+      return { series, period, holder, member, used, alerted, lowered, first };
     });
     await sql`update tollgate.usage_totals t
-      set holder = given.holder, member = given.member, used = given.used, alerted = given.alerted,
-        first_used_at = least(first_used_at, given.first), version = ${this.version}, bypassed_redis = ${bypassedRedis}
+      set holder = given.holder, member = given.member, used = given.used, alerted = given.alerted, lowered = given.lowered,
+        first_used_at = least(first_used_at, given.first), version = ${this.version}, bypassed_redis = ${this.isDirect}
       from jsonb_to_recordset(${json(rows)}) as given (
-        series text, period text, holder text, member text, used bigint, alerted smallint, first timestamptz)
+        series text, period text, holder text, member text, used bigint, alerted smallint, lowered bigint, first timestamptz)
       where t.series = given.series and t.period = given.period`.execute(this.db);
   }
 }

@@ -33,7 +33,7 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
   ],
   [
     /certificate/i,
-    `give its authority with sslrootcert=FILE in the URL; ${AS_PSQL}, where require encrypts without checking who answers`,
+    `the URL needs sslrootcert=FILE, where the file is the PEM of the authority that signed this certificate; ${AS_PSQL}, where require with no sslrootcert encrypts without checking who answers`,
   ],
   [/^ERR_SSL_(WRONG_VERSION|UNSUPPORTED_PROTOCOL|.*ALERT_(PROTOCOL|HANDSHAKE))/, 'it must offer TLS 1.2 or later'],
 ];

@@ -28,8 +28,9 @@ export class ServerConnections implements Connections {
     max: number,
     private readonly connectMs: number,
     private readonly onFailure: (cause: string) => void = () => {},
+    onUrlFault = onFailure,
   ) {
-    this.url = readPostgresUrl(url, onFailure);
+    this.url = readPostgresUrl(url, onUrlFault);
     setMaxListeners(0, this.closing.signal);
     const timeouts = { connectionTimeoutMillis: connectMs, idleTimeoutMillis: IDLE_MS };
     this.pool = new pg.Pool({ Client: this.clientClass(), max, ...timeouts });

@@ -31,7 +31,9 @@ export async function preparePostgres(
     await database.prompt.transaction().execute((db) => check(db, telemetry));
   } catch (error) {
     if (!(error instanceof StoreUnavailable)) throw error;
-    if (error instanceof PostgresRefusal || !mayBeAway) throw new Error(`cannot use Postgres: ${error.detail}`);
+    if (error instanceof PostgresRefusal) throw new Error(`cannot use Postgres: ${error.detail}`);
+    if (!mayBeAway)
+      throw new Error(`cannot use Postgres: ${error.detail}; with --no-migrate, it may be away at the start`);
     telemetry.log.warn('Postgres is out of reach; features cannot be checked until it is back');
   }
 }

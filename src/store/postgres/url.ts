@@ -1,9 +1,12 @@
 import { statSync } from 'node:fs';
 import type { ConnectionOptions } from 'node:tls';
 import type pg from 'pg';
+import { nearest } from '../../policy/hints.js';
 import { type OnUnusable, passwordFrom, secureContextFrom } from '../credentials.js';
 
 const TLS_SETTINGS = ['sslmode', 'sslrootcert', 'sslcert', 'sslkey'];
+const KNOWN_SETTINGS = [...TLS_SETTINGS, 'ssl', 'password', 'password_file', 'uselibpqcompat'];
+const MODES = ['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full', 'no-verify'];
 
 export interface PostgresUrl {
   readonly config: pg.ClientConfig;
@@ -18,6 +21,7 @@ export function readPostgresUrl(url: string, onUnusable: OnUnusable): PostgresUr
   checkForm(url);
   const [, base = '', query = ''] = /^([^?#]*)\??([^#]*)/.exec(url) ?? [];
   const settings = new Map(new URLSearchParams(query));
+  warnOfTypos(settings, onUnusable);
   const hasTls = TLS_SETTINGS.some((name) => settings.get(name));
   // The rest stays as it was spelt, since the driver has its own way with escapes.
   const isOurs = (pair: string) =>
@@ -32,6 +36,16 @@ export function readPostgresUrl(url: string, onUnusable: OnUnusable): PostgresUr
     throw new Error('the database URL has both a password and password_file');
   const tls = hasTls ? readTls(settings, onUnusable) : { ssl: () => undefined, isTlsOptional: false };
   return { config, password: file && passwordFrom(file, onUnusable), ...tls };
+}
+
+/** The driver ignores what it does not know, so a slip could leave a connection in plain text. No value is repeated. */
+function warnOfTypos(settings: Map<string, string>, warn: OnUnusable): void {
+  for (const name of settings.keys()) {
+    const meant = KNOWN_SETTINGS.includes(name) ? undefined : nearest(name, KNOWN_SETTINGS);
+    if (meant) warn(`the database URL has a setting that is ignored; did you mean "${meant}"?`);
+  }
+  if (!MODES.includes(settings.get('sslmode') || 'disable'))
+    warn('the sslmode in the database URL is unknown, and is read as verify-full');
 }
 
 /** Every mode verifies in full, unless the URL asks for less with `no-verify` or with psql's reading of the modes. */

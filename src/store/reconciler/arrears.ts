@@ -46,13 +46,13 @@ export class Arrears {
     const totals = [...this.totals.values()].filter(({ total }) => surveys.has(total.shard));
     for (const some of inPages(keys)) {
       const told = some.map(async ([id, owed]) => {
-        await this.counters.apply(owed.shard, owed.command).catch((error: unknown) => {
-          this.shards.add(owed.shard);
-          throw error;
-        });
+        await this.counters.apply(owed.shard, owed.command);
         if (this.keys.peek(id) === owed) this.keys.delete(id);
       });
-      await Promise.all(told);
+      await Promise.all(told).catch((error: unknown) => {
+        for (const shard of surveys.keys()) this.shards.add(shard);
+        throw error;
+      });
     }
 
     for (const { total } of totals)

@@ -10,7 +10,7 @@ import type { Reconciler } from './reconciler.js';
 
 const BATCH = 2000;
 /** After this, a turn that was not handed on is taken to be a dead sidecar's. */
-const TURN_MS = 1500;
+export const TURN_MS = 1500;
 /** The pause between two turns, which bounds the transactions of a fleet. A caller who waits cuts it short. */
 const REST = { next: 'rest', ms: '30' };
 const REST_AFTER_FAILURE = { next: 'rest', ms: '200' };
@@ -33,8 +33,8 @@ export interface DrainOptions {
 }
 
 /**
- * Writes events to the ledger. Sidecars take turns at a shard, and whoever has the turn writes the whole stream, in
- * order. So however many count for one tenant, they do not queue for its row.
+ * Writes events to the ledger. Sidecars take turns at a shard, and whoever has the turn writes the whole stream.
+ * So however many count for one tenant, they do not queue for its row.
  */
 export class Drain {
   /** The ids of events that Postgres has refused lately. They stay where they are, and are tried again. */
@@ -62,7 +62,7 @@ export class Drain {
           return { shard, totals: [], turn: goesOn ? { owner, next: owner, ms: String(TURN_MS) } : { owner, ...REST } };
         });
         const entries = pages.flatMap((page) => page.entries);
-        await (await this.write(entries, 'stream', options, turns)).settled;
+        await (await this.write(entries, options, turns)).settled;
         open = next;
       }
     } catch (error) {
@@ -78,7 +78,7 @@ export class Drain {
   async copies(entries: readonly StreamEntry[], options: DrainOptions): Promise<{ settled: Promise<unknown> }> {
     const settling: Promise<unknown>[] = [];
     for (let start = 0; start < entries.length; start += BATCH)
-      settling.push((await this.write(entries.slice(start, start + BATCH), 'copies', options)).settled);
+      settling.push((await this.write(entries.slice(start, start + BATCH), options)).settled);
     return { settled: Promise.all(settling) };
   }
 
@@ -99,16 +99,14 @@ export class Drain {
   /** If Redis never hears of it, the entries are still in the stream and come round again. */
   private async write(
     offered: readonly StreamEntry[],
-    origin: 'stream' | 'copies',
     options: DrainOptions,
     turns: readonly Settlement[] = [],
   ): Promise<{ settled: Promise<unknown> }> {
-    const hasGaps = this.refused.size > 0;
-    const entries = hasGaps ? offered.filter(({ event }) => !this.refused.has(event.id)) : offered;
+    const hasRefused = this.refused.size > 0;
+    const entries = hasRefused ? offered.filter(({ event }) => !this.refused.has(event.id)) : offered;
     try {
       const events = entries.map(({ event }) => event);
-      const isInOrder = entries.length === offered.length;
-      const statement = events.length > 0 ? await this.ledger.append(events, isInOrder ? origin : 'copies') : undefined;
+      const statement = events.length > 0 ? await this.ledger.append(events) : undefined;
       options.onWritten?.(entries);
       return { settled: this.report(entries, statement, turns) };
     } catch (error) {
@@ -120,8 +118,8 @@ export class Drain {
         return { settled: this.report([], undefined, turns) };
       }
       const middle = entries.length >> 1;
-      const before = await this.write(entries.slice(0, middle), 'copies', options);
-      const after = await this.write(entries.slice(middle), 'copies', options, turns);
+      const before = await this.write(entries.slice(0, middle), options);
+      const after = await this.write(entries.slice(middle), options, turns);
       return { settled: Promise.all([before.settled, after.settled]) };
     }
   }
@@ -150,6 +148,7 @@ function beginCursor(
 ): Cursor[] {
   if (!isWon) return [];
   const copies = all.filter(({ id }) => !isBefore(id, first) && !isBefore(last, id));
-  const isOrdered = copies.every(({ id }, i) => i === 0 || isBefore(copies[i - 1]?.id ?? '', id));
-  return [{ shard, last, after: '0-0', copies: copies.length === length && isOrdered ? copies : undefined }];
+  const isAll = copies.length === length && copies[0]?.id === first && copies.at(-1)?.id === last;
+  const isEachOnce = () => new Set(copies.map(({ id }) => id)).size === length;
+  return [{ shard, last, after: '0-0', copies: isAll && isEachOnce() ? copies : undefined }];
 }

@@ -41,6 +41,8 @@ export class EventWriter {
     private readonly drain: Drain,
     private readonly ledger: Ledger,
     private readonly breaker: Pick<Breaker, 'isReachable' | 'trip'>,
+    /** How long a caller waits for another sidecar that makes no progress. */
+    private readonly patienceMs: number,
     private readonly onWritten: () => void,
   ) {}
 
@@ -69,7 +71,8 @@ export class EventWriter {
   /** Resolves once the ledger has been offered all that these shards have acknowledged. Callers share the work. */
   async flush(shards: readonly number[]): Promise<void> {
     const until = new Map<number, string>();
-    for (let left = shards; left.length > 0; ) {
+    let [heads, movedAt] = ['', 0];
+    for (let left = shards; ; await sleep(AWAIT_TURN_MS)) {
       for (const shard of left) this.awaited.add(shard);
       const claims = await this.nextRound();
       left = left.filter((shard) => {
@@ -77,7 +80,12 @@ export class EventWriter {
         until.set(shard, until.get(shard) ?? last);
         return !isWon && first !== undefined && !isBefore(until.get(shard) ?? last, first);
       });
-      if (left.length > 0) await sleep(AWAIT_TURN_MS);
+      if (left.length === 0) return;
+
+      const now = left.map((shard) => claims.get(shard)?.first).join();
+      if (now !== heads) [heads, movedAt] = [now, performance.now()];
+      if (performance.now() - movedAt > this.patienceMs)
+        throw new StoreUnavailable('postgres', 'the sidecars that have the turn get nothing written');
     }
   }
 
@@ -87,15 +95,8 @@ export class EventWriter {
     await this.settled;
   }
 
-  /** Resolves once the ledger has the event. It tries again after a failure, until `patienceMs` have passed. */
-  async persist({ event }: StreamEntry, patienceMs: number): Promise<void> {
-    const until = performance.now() + patienceMs;
-    const retry = async (error: unknown): Promise<void> => {
-      if (!(error instanceof StoreUnavailable) || this.isClosed || performance.now() >= until) throw error;
-      await sleep(RETRY_MS);
-      return this.flush([event.shard]).catch(retry);
-    };
-    await this.flush([event.shard]).catch(retry);
+  async persist({ event }: StreamEntry): Promise<void> {
+    await this.flush([event.shard]);
     if (this.copies.get(event.shard)?.some((copy) => copy.event === event))
       throw new StoreUnavailable('postgres', 'it refused the event', true);
   }

@@ -43,9 +43,16 @@ export class Patrol {
     return this.rounds.stop();
   }
 
+  /** Looks for a ledger that has gone back in time now, without the lease. */
+  async checkLedger(shards: readonly number[]): Promise<void> {
+    const [surveys, ledger] = await Promise.all([this.shards.survey(shards), this.horizon.read().catch(ignoreOutage)]);
+    if (ledger) await this.noticeRewind(surveys, ledger).catch(ignoreOutage);
+  }
+
   private async round(): Promise<void> {
     if (performance.now() < this.nextTryAt || !(await this.takeLease())) return;
     const ledger = await this.horizon.advance().catch(ignoreOutage);
+    if (!ledger) await this.standDown();
     const { calm } = this;
     const isSame =
       calm && ledger?.identity === calm.identity && ledger.latest <= calm.horizon && ledger.horizon === calm.horizon;
@@ -57,7 +64,10 @@ export class Patrol {
     this.lagSeconds = Math.max(0, ...orphaned.map(([, { ageMs }]) => ageMs)) / 1000;
     if (!ledger) return;
     const hasRewound = await this.noticeRewind(surveys, ledger);
-    await this.drain.streams(orphaned.map(([shard]) => shard));
+    await this.drain.streams(orphaned.map(([shard]) => shard)).catch(async (error: unknown) => {
+      await this.standDown();
+      throw error;
+    });
 
     const isBehind = ({ mark = Infinity }: Survey) => mark < Math.max(ledger.latest, ledger.horizon);
     if (hasRewound) return;
@@ -75,6 +85,12 @@ export class Patrol {
     this.nextTryAt = performance.now() + waitMs;
     if (waitMs > 0) [this.lagSeconds, this.calm] = [0, undefined];
     return waitMs === 0;
+  }
+
+  /** Postgres may be out of reach for this sidecar alone, so every other gets a try at the lease. */
+  private async standDown(): Promise<void> {
+    this.nextTryAt = performance.now() + LEASE_MS + PAUSE_MS;
+    await this.shards.lease(this.id, 1);
   }
 
   /** Ends the epoch of each shard that was copied from another ledger, or from a future that this one has lost. */

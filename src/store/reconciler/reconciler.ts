@@ -1,5 +1,6 @@
 import type { CounterId } from '../../quota/counter.js';
 import { StoreUnavailable } from '../errors.js';
+import { locate } from '../ids.js';
 import type { Stamp } from '../postgres/horizon.js';
 import type { Ledger } from '../postgres/ledger.js';
 import type { Total } from '../postgres/posting.js';
@@ -7,13 +8,27 @@ import type { Settlement, Shards, Survey } from '../redis/shards.js';
 
 /** Copies totals from the ledger into Redis. Every step is safe to repeat. */
 export class Reconciler {
+  private readonly loading = new Map<string, Promise<void>>();
+
   constructor(
     private readonly ledger: Ledger,
     private readonly shards: Shards,
   ) {}
 
-  /** Loads counters that Redis lacks. */
+  /** Loads counters that Redis lacks. Calls that miss the same one share the work. */
   async load(shard: number, missing: readonly CounterId[]): Promise<void> {
+    const name = (counter: CounterId) => `${shard} ${locate(counter).key}`;
+    const fresh = missing.filter((counter) => !this.loading.has(name(counter)));
+    if (fresh.length > 0) {
+      const loading = this.copy(shard, fresh).finally(() => {
+        for (const counter of fresh) this.loading.delete(name(counter));
+      });
+      for (const counter of fresh) this.loading.set(name(counter), loading);
+    }
+    await Promise.all(missing.map((counter) => this.loading.get(name(counter))));
+  }
+
+  private async copy(shard: number, missing: readonly CounterId[]): Promise<void> {
     const sums = await this.ledger.read(missing);
     const totals = sums.map((sum, i) => ({ ...sum, shard, feature: missing[i]?.feature ?? '' }));
     // A batch of reads can end between two of these, and a failover with it.

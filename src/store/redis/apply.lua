@@ -12,7 +12,7 @@ local settings, list, call, format, tonumber, KEYS = batch.settings, batch.list,
 local MAX_COUNT, HOLDS_TTL_MS, COUNTER_TTL_MS = 9007199254740991, '90000000', '86400000'
 -- The ledger keeps every event for a day, so it can vouch for a key that is younger.
 local VOUCHED_MS = 82800000
-local NONE = {}
+local LONG_BACKLOG, NONE = 1000, {}
 
 -- The last of the KEYS of each sort that has been taken.
 local streamsAt = batch.sizes.shards
@@ -78,14 +78,16 @@ local function readCounter(counter)
   local holds = counter.holds
   local held, own = holds and mayHold and heldIn(holds) or 0, ownHolds[holds]
   counter.held, counter.heldByOthers = held, own and call('ZSCORE', holds, own) and held - leadingNumber(own) or held
-  counter.sum, counter.used, counter.delta = 0, 0, 0
+  counter.used, counter.delta = 0, 0
   if counter.role == 'unread' then return true end
 
   local fields = call('HMGET', counter.key, 'base', 'pending', 'epoch', eventId or 'base')
   local pending = (fields[2] or 0) + 0
   local sum = (fields[1] or 0) + pending
-  counter.sum, counter.used, counter.pending, counter.hasEvent = sum, sum > 0 and sum or 0, pending, fields[4]
-  return rare.isBlind or fields[1] and (rare.trusts or fields[3] and fields[3] == epochs[shard])
+  counter.used, counter.pending, counter.hasEvent = sum > 0 and sum or 0, pending, fields[4]
+  if rare.isBlind or not fields[1] then return rare.isBlind end
+  -- Loading one with a long backlog would hold Redis up, and writing that backlog is about to load it anyway.
+  return fields[3] and fields[3] == epochs[shard] or rare.trusts or call('HLEN', counter.key) > LONG_BACKLOG
 end
 
 local function dropHold(holds, hold)
@@ -118,22 +120,16 @@ local function objection()
   return rare.isDoomed and 'refused' or overflows and 'overflow'
 end
 
--- None goes below 0, and an ancestor moves as far as the holder did. Returns them as text, or nothing on an overflow.
-local function workOutDeltas()
-  local own, deltas
+-- A refund stops at 0, and takes as much off an ancestor as off the holder.
+local function boundRefund()
+  local own, versions = 0, {}
   for i = 1, size do
     local counter = counters[i]
-    local delta = counter.amount
-    if kind ~= 'consume' then
-      delta = counter.role == 'parent' and own or kind == 'refund' and -delta or delta - counter.sum
-      if delta > MAX_COUNT - counter.sum then return nil end
-      delta = math.max(delta, -counter.used)
-      if counter.role == 'own' then own = delta end
-      counter.text = digits(delta)
-    end
-    counter.delta, deltas = delta, deltas and deltas .. ',' .. counter.text or counter.text
+    local amount = math.min(counter.role == 'parent' and own or counter.amount, counter.used)
+    if counter.role == 'own' then own = amount end
+    counter.amount, counter.text, versions[i] = -amount, digits(-amount), call('HGET', counter.key, 'version')
   end
-  return deltas
+  return table.concat(versions, ',')
 end
 
 local function charge(stream, event)
@@ -141,11 +137,15 @@ local function charge(stream, event)
   local status = kind == 'consume' and objection()
   if status then return status end
   if settings.isLedgerLate and call('XLEN', stream) >= settings.maxEvents then return 'full' end
-  local deltas = workOutDeltas()
-  if not deltas then return 'overflow' end
+  local versions, deltas = kind == 'refund' and boundRefund(), nil
+  for i = 1, size do
+    local counter = counters[i]
+    counter.delta, deltas = counter.amount, deltas and deltas .. ',' .. counter.text or counter.text
+  end
 
   -- First, so that a Redis that is out of memory fails before anything has changed.
-  local id = call('XADD', stream, '*', 'event', event, 'deltas', deltas)
+  local fields = versions and { 'event', event, 'versions', versions, 'deltas', deltas }
+  local id = fields and call('XADD', stream, '*', unpack(fields)) or call('XADD', stream, '*', 'event', event, 'deltas', deltas)
   for i = 1, size do
     local counter = counters[i]
     local key, text, isFirst = counter.key, counter.text, counter.pending == 0
@@ -159,10 +159,10 @@ local function charge(stream, event)
   end
   if state then dropOwnHolds() end
   if record then remember(settings.keyTtlMs, 'state', 'done', 'entry', id) end
-  return 'done', id
+  return 'done', fields and { id, fields } or id
 end
 
-local RUN = { consume = charge, refund = charge, set = charge }
+local RUN = { consume = charge, refund = charge }
 
 function RUN.read() return 'done' end
 

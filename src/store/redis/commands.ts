@@ -20,6 +20,7 @@ export const KEY_COMMANDS = [
   'HINCRBY KEY a 1',
   'HDEL KEY a',
   'HKEYS KEY',
+  'HLEN KEY',
   'ZADD KEY 1 a',
   'ZREM KEY a',
   'ZCARD KEY',

@@ -8,11 +8,15 @@ export interface StreamEntry {
 
 export type RawEntry = [id: string, fields: string[]];
 
+const numbersIn = (list = '') => list.split(',').map(Number);
+
 /** An entry that cannot be read stays in the stream, where it shows as lag, and holds up no other. */
-export function readEntry([id, [, text = '', , deltas = '']]: RawEntry): StreamEntry | undefined {
+export function readEntry([id, fields]: RawEntry): StreamEntry | undefined {
   try {
-    const event: UsageEvent = JSON.parse(text);
-    event.deltas = deltas.split(',').map(Number);
+    const event: UsageEvent = JSON.parse(fields[1] ?? '');
+    // The first release looks for the deltas at the end.
+    event.deltas = numbersIn(fields.at(-1));
+    if (fields[2] === 'versions') event.versions = numbersIn(fields[3]);
     return Array.isArray(event.entries) ? { id, event } : undefined;
   } catch {
     return undefined;
