@@ -5,7 +5,7 @@ import type { RedisLink } from './link.js';
 
 export const MAX_STREAM_ENTRIES = 100_000;
 /** Larger batches save little, and keep Redis and the sidecar from working at the same time. */
-const BATCH = 16;
+const BATCH = 32;
 const LATE_MS = 1000;
 
 interface Waiting {
