@@ -76,12 +76,12 @@ export class Evaluator {
     return { certain, doubt: failure && { failure, possible: withRoles(certain, [...failures.keys()]) } };
   }
 
-  private variablesFor({ name }: Action): Variables {
+  private variablesFor({ name, resource }: Action): Variables {
     this.variables ??= toVariables(this.policy, this.request, name, this.now);
     if (this.variables.action === name) return this.variables;
 
     // Capabilities ask about each action in turn. What does not depend on the action is kept.
-    this.variables = { ...this.variables, action: name };
+    this.variables = { ...this.variables, action: name, declared: resource };
     this.allRoles = undefined;
     for (const role of this.held?.keys() ?? []) if (role.when.readsAction) this.held?.delete(role);
     return this.variables;

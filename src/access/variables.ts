@@ -1,4 +1,5 @@
-import { PrincipalValue, ResourceValue, toConditionMap, type Variables } from '../policy/conditions/values.js';
+import { readAttributes } from '../policy/conditions/attributes.js';
+import { type DeclaredResource, PrincipalValue, ResourceValue, type Variables } from '../policy/conditions/values.js';
 import type { Policy, Role } from '../policy/model.js';
 import type { AccessRequest, Principal, Resource } from './request.js';
 
@@ -6,18 +7,20 @@ import type { AccessRequest, Principal, Resource } from './request.js';
 export type Circumstances = Omit<AccessRequest, 'action'>;
 
 const NO_ROLES: readonly string[] = [];
-const NO_RESOURCE = resourceValue({});
+const NO_RESOURCE = resourceValue({}, undefined);
 
 /** A request as conditions see it. The roles are those sent, with what they inherit. */
 export function toVariables(policy: Policy, request: Circumstances, action: string, now: number): Variables {
+  const declared = policy.actions.get(action)?.resource;
   return {
     principal: principalValue(policy, request.principal),
-    resource: request.resource ? resourceValue(request.resource) : NO_RESOURCE,
+    resource: request.resource ? resourceValue(request.resource, declared) : NO_RESOURCE,
     tenant: request.tenant ?? '',
     action,
-    context: toConditionMap(request.context),
+    context: readAttributes(request.context, policy.attributes.context, 'context'),
     data: policy.data,
-    now: new Date(now),
+    now,
+    declared,
   };
 }
 
@@ -34,12 +37,12 @@ function principalValue(policy: Policy, principal: Principal | undefined): Princ
     principal?.accountState,
     isKnown ? withInherited(principal.roles, policy.roles) : NO_ROLES,
     isKnown ? withInherited(principal.platformRoles, policy.platformRoles) : NO_ROLES,
-    toConditionMap(principal?.attrs),
+    readAttributes(principal?.attrs, policy.attributes.principal, 'principal.attrs'),
   );
 }
 
-function resourceValue({ kind, id, tenant, attrs }: Resource): ResourceValue {
-  return new ResourceValue(kind, id, tenant, toConditionMap(attrs));
+function resourceValue({ kind, id, tenant, attrs }: Resource, declared: DeclaredResource | undefined): ResourceValue {
+  return new ResourceValue(kind, id, tenant, readAttributes(attrs, declared?.attributes, 'resource.attrs'));
 }
 
 /** A role that the policy lacks grants nothing, but a condition may still ask for it. */

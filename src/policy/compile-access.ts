@@ -1,13 +1,17 @@
 import { ActionPatterns } from './action-patterns.js';
+import { Conditions } from './compile-conditions.js';
 import { resolveRoles } from './compile-roles.js';
-import { type Condition, compileCondition } from './conditions/condition.js';
+import type { Condition } from './conditions/condition.js';
 import type { Draft, Entry } from './draft.js';
 import type { Action, ConditionalRole, Policy, Rule, Use } from './model.js';
-import { byName, formatPath, quote } from './names.js';
+import { byName, quote } from './names.js';
 import type { RuleSpec, SectionSpecs } from './schema.js';
 import type { Written } from './source/documents.js';
 
-type Access = Pick<Policy, 'accountStates' | 'actions' | 'roles' | 'conditionalRoles' | 'platformRoles' | 'rules'>;
+type Access = Pick<
+  Policy,
+  'accountStates' | 'actions' | 'roles' | 'conditionalRoles' | 'platformRoles' | 'rules' | 'attributes'
+>;
 type ActionEntry = Entry<SectionSpecs['actions']>;
 
 interface OpenAction extends Action {
@@ -21,9 +25,14 @@ interface OpenAction extends Action {
 /** Compiles who may do what. Each action ends up with its own roles and rules, so a policy's size costs no time. */
 export function compileAccess(draft: Draft, features: Policy['features']): Access {
   const accountStates = compileAccountStates(draft);
+  const conditions = new Conditions(draft);
+  const { attributes } = conditions;
   const actions = new Map(
-    draft.entries('actions').map((entry) => [entry.name, compileAction(draft, entry, accountStates, features)]),
+    draft
+      .entries('actions')
+      .map((entry) => [entry.name, compileAction(draft, entry, accountStates, features, attributes)]),
   );
+  const named = (names: Iterable<string>) => [...names].map((name) => actions.get(name));
   const patterns = new ActionPatterns(draft);
 
   const roles = resolveRoles(draft, 'roles', patterns);
@@ -32,7 +41,7 @@ export function compileAccess(draft: Draft, features: Policy['features']): Acces
   for (const role of platformRoles) for (const name of role.actions) actions.get(name)?.platformRoles.add(role.name);
 
   const conditionalRoles = roles.flatMap(({ name, includes, entry, actions: granted }) => {
-    const when = entry.spec.when !== undefined && readCondition(draft, entry.written.at('when'));
+    const when = entry.spec.when !== undefined && conditions.read(entry.written.at('when'), named(granted));
     if (!when) return [];
     const role = { name, includes, when };
     for (const action of granted) actions.get(action)?.conditionalRoles.push(role);
@@ -41,7 +50,7 @@ export function compileAccess(draft: Draft, features: Policy['features']): Acces
 
   const rules = draft.entries('rules').flatMap((entry) => {
     const covered = patterns.expand(entry.spec.actions, entry.written.at('actions'));
-    const rule = compileRule(draft, entry);
+    const rule = compileRule(draft, entry, (written) => conditions.read(written, named(covered)));
     if (!rule) return [];
     for (const name of covered) actions.get(name)?.[rule.effect === 'allow' ? 'allowRules' : 'denyRules'].push(rule);
     return [rule];
@@ -51,6 +60,7 @@ export function compileAccess(draft: Draft, features: Policy['features']): Acces
   const bypassOf = (names: readonly string[]) => new Set(names.flatMap((name) => ownBypass.get(name) ?? []));
   return {
     accountStates,
+    attributes,
     actions,
     rules,
     roles: new Map(roles.map(({ name, includes }) => [name, { name, includes }])),
@@ -77,6 +87,7 @@ function compileAction(
   entry: ActionEntry,
   states: Policy['accountStates'],
   features: Policy['features'],
+  { resources }: Policy['attributes'],
 ): OpenAction {
   const { name, spec, written } = entry;
   if (name.includes('*')) {
@@ -89,6 +100,12 @@ function compileAction(
     }
     if (spec.open_to === 'everyone') draft.report(state, 'an action open to everyone checks no account state');
   }
+  if (spec.resource !== undefined)
+    draft.checkReference('attributes.resources', 'kind of resource', spec.resource, () =>
+      written.at('resource').place(),
+    );
+  else if (spec.filterable)
+    draft.report(written.at('filterable'), 'an action that is filterable must name its resource');
   const subscription = spec.requires_subscription;
   return {
     name,
@@ -96,6 +113,8 @@ function compileAction(
     minAccountState: spec.min_account_state ?? draft.setting('account_states')?.spec.at(-1),
     requiresSubscription: subscription === true ? 'tenant' : subscription || undefined,
     uses: compileUses(draft, entry, features),
+    resource: spec.resource === undefined ? undefined : resources.get(spec.resource),
+    filterable: spec.filterable ?? false,
     roles: new Set(),
     platformRoles: new Set(),
     conditionalRoles: [],
@@ -130,7 +149,11 @@ function compileUses(draft: Draft, { spec, written }: ActionEntry, features: Pol
   return uses;
 }
 
-function compileRule(draft: Draft, { name, spec, written }: Entry<RuleSpec>): Rule | undefined {
+function compileRule(
+  draft: Draft,
+  { name, spec, written }: Entry<RuleSpec>,
+  read: (written: Written) => Condition | undefined,
+): Rule | undefined {
   if ((spec.allow_if === undefined) === (spec.deny_if === undefined)) {
     draft.report(written, `rule ${quote(name)} needs exactly one of allow_if and deny_if`);
     return undefined;
@@ -142,14 +165,6 @@ function compileRule(draft: Draft, { name, spec, written }: Entry<RuleSpec>): Ru
     draft.report(written.at('cross_tenant'), 'only an allow_if rule can cross tenants');
   if (logOnly && effect === 'allow') draft.report(written.at('mode'), 'only a deny_if rule can run in log mode');
 
-  const condition = readCondition(draft, written.at(`${effect}_if`));
+  const condition = read(written.at(`${effect}_if`));
   return condition && { name, effect, condition, message: spec.message, crossTenant, logOnly };
-}
-
-function readCondition(draft: Draft, written: Written): Condition | undefined {
-  const result = compileCondition(String(written.value));
-  if ('evaluate' in result) return result;
-  const { offset, end, message, hint } = result;
-  draft.problems.push({ ...written.place(offset, end), message: `${formatPath(written.path)}: ${message}`, hint });
-  return undefined;
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
+import type { Node } from './conditions/node.js';
 import { nearestHint } from './hints.js';
 import { compareText, formatPath, quote } from './names.js';
 import { ruleSchema, SECTIONS, SETTINGS, type SectionSpecs, type SettingSpecs, version } from './schema.js';
@@ -20,13 +21,15 @@ type Declaration = Omit<Entry<unknown>, 'spec'> & { readonly spec?: unknown };
 
 /** A hint compares a name with every known one, which adds up when a whole file of names is missing. */
 const MAX_HINTS = 100;
-const GROUPS = ['rollout', 'billing'];
+const GROUPS = ['rollout', 'billing', 'attributes'];
 const KEYS = ['version', 'rules', ...Object.keys(SECTIONS), ...Object.keys(SETTINGS)];
 const mapping = z.looseObject({});
 
 /** The files of a policy merged into one set of named entries, with the problems found so far. */
 export class Draft {
   readonly problems: Problem[] = [];
+  /** Each condition and variable that has been checked, for the warnings. */
+  readonly trees: { readonly written: Written; readonly tree: Node }[] = [];
   hasVersion = false;
   private readonly sections = new Map<string, Map<string, Declaration>>();
 

@@ -42,6 +42,7 @@ function compileInto(draft: Draft, files: readonly SourceFile[]): LoadResult {
     ...compileAccess(draft, plans.features),
     revision: draft.revision(),
     data: new Map(draft.entries('data').map(({ name, spec }) => [name, toConditionValue(spec)])),
+    variables: new Map(draft.entries('variables').map(({ name, spec }) => [name, spec])),
     routes: compileRoutes(draft),
     graceDays: draft.setting('billing.grace_days')?.spec ?? DEFAULT_GRACE_DAYS,
     timeZone: draft.setting('time_zone')?.spec ?? 'UTC',

@@ -1,4 +1,5 @@
 import type { Condition } from './conditions/condition.js';
+import type { Declared, DeclaredResource } from './conditions/values.js';
 import type { HolderKind } from './holder.js';
 import type { Limit, Limits } from './limit.js';
 
@@ -22,6 +23,13 @@ export interface Policy {
   readonly platformRoles: ReadonlyMap<string, PlatformRole>;
   readonly rules: readonly Rule[];
   readonly data: ReadonlyMap<string, unknown>;
+  readonly attributes: {
+    readonly principal?: Declared;
+    readonly context?: Declared;
+    readonly resources: ReadonlyMap<string, DeclaredResource>;
+  };
+  /** Name → expression. */
+  readonly variables: ReadonlyMap<string, string>;
   readonly features: ReadonlyMap<string, Feature>;
   readonly plans: ReadonlyMap<string, Plan>;
   readonly planTemplates: ReadonlyMap<string, Plan>;
@@ -38,6 +46,8 @@ export interface Action {
   readonly minAccountState?: string;
   readonly requiresSubscription?: 'tenant' | 'principal';
   readonly uses: readonly Use[];
+  readonly resource?: DeclaredResource;
+  readonly filterable: boolean;
   /** The roles that grant the action, themselves or through inheritance. */
   readonly roles: ReadonlySet<string>;
   readonly platformRoles: ReadonlySet<string>;

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { ATTRIBUTE_TYPES } from './conditions/values.js';
 import { HOLDER_KINDS } from './holder.js';
 import { BYPASSES, RESETS } from './model.js';
 import { decimal, id, limit, mapOf, mode, text, timeZone, whole } from './value-schemas.js';
@@ -13,7 +14,7 @@ const labels = {
 const condition = z
   .preprocess((value) => (typeof value === 'boolean' ? String(value) : value), text)
   .meta({ type: ['string', 'boolean'] });
-const CEL = 'CEL over principal, resource, tenant, action, context, data and now.';
+const CEL = 'CEL over principal, resource, tenant, action, context, data, now and vars.';
 const PATTERNS = 'notes.* stands for every action below notes, and "*" for all.';
 const names = z.array(id).default([]);
 const grants = names.describe(`The actions that the role grants. ${PATTERNS}`);
@@ -39,6 +40,8 @@ const action = entry({
     .literal([true, false, 'tenant', 'principal'])
     .optional()
     .describe('Whose subscription or plan grant the action needs. true means tenant.'),
+  resource: id.optional().describe('The kind of resource that it acts on, from attributes.resources.'),
+  filterable: z.boolean().optional().describe('Makes it an error if Filter could not turn its rules into a query.'),
 });
 
 const role = entry({
@@ -115,12 +118,16 @@ const plan = entry({
   order: whole(0, 1_000_000).optional().describe('Its place in a list of plans.'),
 });
 
+const attributes = mapOf(z.enum(ATTRIBUTE_TYPES));
+
 /** Mappings whose entries may be spread over files. A dot stands for nesting. */
 export const SECTIONS = {
   actions: action,
   roles: role,
   platform_roles: platformRole,
   data: z.unknown(),
+  variables: condition,
+  'attributes.resources': attributes,
   features: feature,
   plans: plan,
   plan_templates: plan,
@@ -132,6 +139,8 @@ export const SECTIONS = {
 /** Values that one file sets for the whole policy. */
 export const SETTINGS = {
   account_states: z.array(id).min(1),
+  'attributes.principal': attributes,
+  'attributes.context': attributes,
   default_plan: id,
   time_zone: timeZone,
   'rollout.mode': mode,

@@ -1,5 +1,5 @@
 import type { AccessRequest, Principal, Resource } from '../access/request.js';
-import { DYNAMIC, FIELDS } from '../policy/conditions/values.js';
+import { FIELDS } from '../policy/conditions/values.js';
 import { quote } from '../policy/names.js';
 
 /** Stands for a principal's id where the log cannot simply leave it out. */
@@ -10,7 +10,7 @@ type Path = readonly string[];
 /** The parts of a request that can be masked. Those that are open have keys of the caller's choosing. */
 const PARTS = [
   ...[...FIELDS].flatMap(([variable, fields]) =>
-    Object.entries(fields).map(([field, type]) => ({ path: [variable, field], isOpen: type === DYNAMIC })),
+    Object.entries(fields).map(([field, type]) => ({ path: [variable, field], isOpen: type.name === 'map' })),
   ),
   { path: ['context'], isOpen: true },
 ];

@@ -82,7 +82,7 @@ describe('a mistake', () => {
     ['actions: {a: {use: []}}', '1:15: unknown key "use" in actions.a\n  hint: did you mean "uses"?'],
     [
       'actions: {a: {__proto__: {}}}',
-      '1:15: unknown key "__proto__" in actions.a\n  hint: the keys here are name, description, min_account_state, uses, open_to, requires_subscription',
+      '1:15: unknown key "__proto__" in actions.a\n  hint: the keys here are name, description, min_account_state, uses, open_to, requires_subscription, resource, filterable',
     ],
     ['actions: [a]', '1:10: actions must be a mapping, but is a list'],
     ['actions: {a: , a: }', '1:16: "a" is defined twice'],

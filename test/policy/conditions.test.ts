@@ -69,6 +69,7 @@ describe('a condition', () => {
     ['resource.id == resource.tenant', 'resource.id is missing'],
     ['principal.account_state != "banned"', 'principal.account_state is missing'],
     ['context.toString == 1', 'context.toString is missing'],
+    ['context[context.ids] == 1', 'No such key: a list'],
     ['context.n', 'its result is not true or false'],
     ['context.huge != principal.id', '1e+300 is too large to compare with an id; send it as text'],
     ['context.n % 0 > 1', 'division by zero'],
@@ -91,7 +92,7 @@ describe('a condition', () => {
     ['tenant.matches("(?=a)")', 'not an RE2 pattern'],
     ['_asId(1) == "1"', 'unknown function "_asId"'],
     ['bytes(tenant).json().a == 1', 'json() is not available'],
-    [times(20_000, () => 'true').join('||'), 'the condition is too long'],
+    [`${times(20_000, () => '1').join('+')} > 0`, 'the condition is too long'],
   ])('is refused (%#)', (source, message) => {
     expect(compileCondition(source)).toMatchObject({ message: expect.stringContaining(message) });
   });
@@ -139,7 +140,6 @@ describe('the work budget', () => {
     ['context.a.exists(x, x in context.b)', { a: list(5000), b: list(100_000, 2) }],
     ['context.a.all(x, context.b == context.c)', { a: list(5000), b: list(100_000), c: list(100_000) }],
     ['context.a.all(x, context.b.size() > 0)', { a: list(5000), b: 'a'.repeat(900_000) }],
-    ['context.a.all(x, context[context.b] == 1)', { a: list(5000), b: list(100_000) }],
     ['context.a.map(x, context.b) == context.a.map(x, context.c)', { a: list(5000), b: list(50_000), c: list(50_000) }],
     ['context.a.join(context.b) != ""', { a: list(100_000, ''), b: 'a'.repeat(600) }],
     ['context.a.lastIndexOf(context.b) > 0', { a: 'a'.repeat(600_000), b: `${'a'.repeat(300_000)}b` }],

@@ -2,7 +2,6 @@ import type { Draft } from '../../policy/draft.js';
 import { meantAsBoolean } from '../../policy/hints.js';
 import type { Written } from '../../policy/source/documents.js';
 import type { Place } from '../../policy/source/problem.js';
-import { conditionsOf } from './condition-warnings.js';
 import type { Warning } from './warning.js';
 
 /** Spaces that are not the space, and nothing at all. Joiners are left out, since emoji and some scripts need them. */
@@ -25,7 +24,7 @@ export function ambiguousValues(draft: Draft): Warning[] {
   return [
     ...entries.flatMap(({ name, written }) => lookalike(name, () => written.keyPlace())),
     ...(states?.spec.flatMap((state, i) => lookalike(state, () => states.written.at(i).place())) ?? []),
-    ...conditionsOf(draft).flatMap((written) => lookalike(String(written.value), (offset) => written.place(offset))),
+    ...draft.trees.flatMap(({ written }) => lookalike(String(written.value), (offset) => written.place(offset))),
     ...draft.entries('data').flatMap(({ written }) => inData(written, seen)),
   ];
 }

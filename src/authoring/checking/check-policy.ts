@@ -2,7 +2,7 @@ import { Draft } from '../../policy/draft.js';
 import { loadInto } from '../../policy/load.js';
 import { inOrder, type Problem } from '../../policy/source/problem.js';
 import { ambiguousValues } from './ambiguous-values.js';
-import { unknownNames } from './condition-warnings.js';
+import { neverWorking, unknownNames } from './condition-warnings.js';
 import { looseDenials } from './loose-denials.js';
 import { routeWarnings } from './route-warnings.js';
 import { unreachableActions, unusedFeatures } from './unused.js';
@@ -21,7 +21,15 @@ export function checkPolicy(folder: string): Findings {
   const { policy, problems } = loadInto(draft, folder);
   // Much of what a broken policy would warn about only follows from its errors.
   if (!policy) return { errors: problems, warnings: [] };
-  const searches = [unreachableActions, unusedFeatures, routeWarnings, unknownNames, looseDenials, ambiguousValues];
+  const searches = [
+    unreachableActions,
+    unusedFeatures,
+    routeWarnings,
+    unknownNames,
+    neverWorking,
+    looseDenials,
+    ambiguousValues,
+  ];
   const warnings = inOrder(searches.flatMap((search) => search(draft, policy)));
   return { revision: policy.revision, errors: [], warnings };
 }

@@ -1,8 +1,8 @@
+import { flawsIn } from '../../policy/conditions/flaws.js';
 import type { Draft } from '../../policy/draft.js';
 import { didYouMean, nearest, nearestHint } from '../../policy/hints.js';
 import type { Policy } from '../../policy/model.js';
 import { quote } from '../../policy/names.js';
-import type { Written } from '../../policy/source/documents.js';
 import { type Mention, type Mentions, mentionsIn } from './mentions.js';
 import type { Warning, WarningCode } from './warning.js';
 
@@ -19,17 +19,10 @@ const VOCABULARIES = new Map<string, { names: Names; noun: string; code: Warning
 
 const DECLARE_THE_ROLE = 'if the app sends this role, declare it, even with no grants';
 
-export function conditionsOf(draft: Draft): Written[] {
-  return [
-    ...draft.entries('roles').map(({ written }) => written.at('when')),
-    ...draft.entries('rules').flatMap(({ written }) => [written.at('allow_if'), written.at('deny_if')]),
-  ].filter(({ value }) => typeof value === 'string');
-}
-
 /** Roles, account states, actions and data that conditions name and the policy lacks. */
 export function unknownNames(draft: Draft, policy: Policy): Warning[] {
-  return conditionsOf(draft).flatMap((written) => {
-    const { compared, data } = mentionsIn(String(written.value));
+  return draft.trees.flatMap(({ written, tree }) => {
+    const { compared, data } = mentionsIn(tree);
     const findings = [...compared.flatMap((mention) => unknownName(mention, policy)), ...unknownData(data, policy)];
     return findings.map(({ node, code, message, hint }) => ({
       ...written.place(node.start, node.end),
@@ -38,6 +31,18 @@ export function unknownNames(draft: Draft, policy: Policy): Warning[] {
       hint,
     }));
   });
+}
+
+/** Literals that no request can make work, such as a zone that does not exist. */
+export function neverWorking(draft: Draft): Warning[] {
+  return draft.trees.flatMap(({ written, tree }) =>
+    flawsIn(tree).map(({ span, message, hint }) => ({
+      ...written.place(span.start, span.end),
+      code: 'always_fails',
+      message: `this always fails: ${message}`,
+      hint,
+    })),
+  );
 }
 
 function unknownName(mention: Mentions['compared'][number], policy: Policy): Finding[] {

@@ -7,7 +7,7 @@ type Key = keyof typeof SECTIONS | keyof typeof SETTINGS | 'version' | 'rules';
 
 const MODES = 'off; log, which counts but blocks nobody; display, which also shows users their usage; or enforce.';
 
-const DESCRIPTIONS: Record<Key | 'rollout' | 'billing', string> = {
+const DESCRIPTIONS: Record<Key | 'rollout' | 'billing' | 'attributes', string> = {
   version: 'The version of the policy format. At least one file must have it.',
   account_states: 'The states of an account, lowest first. Without it, no state is checked.',
   actions: 'What a principal can ask to do, such as notes.create.',
@@ -15,6 +15,11 @@ const DESCRIPTIONS: Record<Key | 'rollout' | 'billing', string> = {
   platform_roles: 'The roles that the app sends in principal.platform_roles. They hold in every tenant.',
   rules: 'Conditions that narrow what roles grant. Each has exactly one of allow_if and deny_if.',
   data: 'Static values, which conditions read as data.NAME.',
+  variables: 'Names for expressions, which conditions read as vars.NAME.',
+  attributes: 'The names and types of what the app sends. Conditions are checked against them.',
+  'attributes.principal': 'The names and types in principal.attrs.',
+  'attributes.context': 'The names and types in context.',
+  'attributes.resources': 'Kinds of resource, each with the names and types in its attrs. An action names its kind.',
   features: 'What a plan switches on or limits.',
   plans: 'The plans that a holder can have.',
   plan_templates: 'Plans that a tenant can adopt, to hand to its children.',

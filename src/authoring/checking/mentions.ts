@@ -1,11 +1,8 @@
-import type { ASTNode } from '@marcbachmann/cel-js';
-import { authorEnvironment } from '../../policy/conditions/environment.js';
-import { type Bindings, pathOf } from '../../policy/conditions/paths.js';
-import { childrenOf, variableOf } from '../../policy/conditions/tree.js';
+import { type Local, type Node, nodesOf, pathOf } from '../../policy/conditions/node.js';
 
 export interface Mention {
   readonly name: string;
-  readonly node: ASTNode;
+  readonly node: Node;
 }
 
 /** The names in a condition that should stand for something in the policy. */
@@ -16,60 +13,50 @@ export interface Mentions {
   readonly data: (Mention & { readonly isOptional: boolean })[];
 }
 
-interface Scope {
-  readonly paths: Bindings;
-  /** Variables that stand for texts which the condition spells out. */
-  readonly texts: ReadonlyMap<string, Mention[]>;
-}
+/** Loop locals → what they range over. */
+type Ranges = ReadonlyMap<Local, Node>;
 
-export function mentionsIn(source: string): Mentions {
+export function mentionsIn(tree: Node): Mentions {
   const mentions: Mentions = { compared: [], data: [] };
+  const nodes = nodesOf(tree);
+  const ranges = new Map(
+    nodes.flatMap((node) =>
+      node.kind === 'loop' ? node.locals.slice(-1).map((local) => [local, node.range] as const) : [],
+    ),
+  );
+  const tested = new Set(nodes.flatMap((node) => (node.kind === 'has' ? nodesOf(node) : [])));
 
-  const visit = (node: ASTNode, scope: Scope, isTested = false): void => {
-    if (node.op === '==' || node.op === '!=' || node.op === 'in') {
-      for (const [side, other] of [node.args, [node.args[1], node.args[0]]] as const) {
-        const path = subjectOf(side, scope);
-        if (path) for (const text of textsOf(other, scope)) mentions.compared.push({ ...text, path });
+  for (const node of nodes) {
+    if (node.kind === 'call' && ['==', '!=', 'in'].includes(node.name)) {
+      for (const [side, other] of [node.args, node.args.toReversed()]) {
+        const path = side && subjectOf(side, ranges);
+        if (path && other) for (const text of textsOf(other, ranges)) mentions.compared.push({ ...text, path });
       }
     }
-    const [owner] = childrenOf(node);
-    const path = owner && pathOf(owner, scope.paths) === 'data' && pathOf(node, scope.paths);
-    if (path) mentions.data.push({ name: path.slice('data.'.length), node, isOptional: isTested || node.op === '.?' });
-
-    const variable = variableOf(node);
-    if (variable === undefined || node.op !== 'rcall') {
-      for (const child of childrenOf(node))
-        visit(child, scope, isTested || (node.op === 'call' && node.args[0] === 'has'));
-      return;
-    }
-    const [method, receiver, [, ...rest]] = node.args;
-    const [value = receiver, ...body] = method === 'bind' ? rest : [receiver, ...rest];
-    visit(value, scope);
-    const inner = bind(scope, variable, value, method !== 'bind');
-    for (const part of body) visit(part, inner);
-  };
-
-  visit(authorEnvironment.parse(source).ast, { paths: new Map(), texts: new Map() });
+    if (node.kind !== 'field' && node.kind !== 'has') continue;
+    const [input, name, ...deeper] = pathOf(node) ?? [];
+    if (input === 'data' && name !== undefined && deeper.length === 0)
+      mentions.data.push({ name, node, isOptional: tested.has(node) || (node.kind === 'field' && node.isOptional) });
+  }
   return mentions;
 }
 
-function bind(scope: Scope, variable: string, value: ASTNode, isLoop: boolean): Scope {
-  const path = pathOf(value, scope.paths);
+function subjectOf(node: Node, ranges: Ranges): string | undefined {
+  if (node.kind === 'default') return subjectOf(node.optional, ranges);
+  const range = node.kind === 'local' && ranges.get(node.local);
+  const path = pathOf(range || node)?.join('.');
   // An item of a list of roles is compared with the same names as the list is.
-  const meaning = !isLoop || path?.startsWith('principal.') ? path : undefined;
-  return {
-    paths: new Map(scope.paths).set(variable, meaning),
-    texts: new Map(scope.texts).set(variable, textsOf(value, scope)),
-  };
+  return !range || path?.startsWith('principal.') ? path : undefined;
 }
 
-function subjectOf(node: ASTNode, scope: Scope): string | undefined {
-  return node.op === 'rcall' && node.args[0] === 'orValue' ? subjectOf(node.args[1], scope) : pathOf(node, scope.paths);
-}
-
-function textsOf(node: ASTNode, scope: Scope): Mention[] {
-  if (node.op === 'id') return scope.texts.get(node.args) ?? [];
-  if (node.op === 'list') return [...new Set(node.args.flatMap((item) => textsOf(item, scope)))];
+/** The texts that a node stands for, as far as this very text spells them out. */
+function textsOf(node: Node, ranges: Ranges): Mention[] {
+  const source = node.kind === 'local' && (node.local.value ?? ranges.get(node.local));
+  if (source) return textsOf(source, ranges);
+  if (node.kind === 'list')
+    return [...new Map(node.items.flatMap((item) => textsOf(item, ranges)).map((text) => [text.node, text])).values()];
   // The empty text is how `orValue("")` says "none".
-  return node.op === 'value' && typeof node.args === 'string' && node.args !== '' ? [{ name: node.args, node }] : [];
+  return node.kind === 'literal' && typeof node.value === 'string' && node.value !== ''
+    ? [{ name: node.value, node }]
+    : [];
 }

@@ -11,6 +11,7 @@ export const WARNING_CODES = [
   'unknown_action',
   'unknown_data',
   'loose_denial',
+  'always_fails',
   'ambiguous_value',
 ] as const;
 

@@ -3,7 +3,7 @@ import type { Condition } from '../../policy/conditions/condition.js';
 import type { Limit } from '../../policy/limit.js';
 import type { Action, ConditionalRole, Feature, Policy, Rule } from '../../policy/model.js';
 import { compareText } from '../../policy/names.js';
-import { readsOf } from './condition-reads.js';
+import { readsOf, textOf } from './condition-reads.js';
 
 export interface Policies {
   readonly old: Policy;
@@ -50,12 +50,13 @@ export function dataReadBy({ data }: Policy, condition: Condition): unknown[] {
 
 /** All that the access steps of an action depend on. */
 export function accessTerms(policy: Policy, action: Action): unknown {
-  const condition = (each: Condition) => [each.source, dataReadBy(policy, each)];
+  const condition = (each: Condition) => [textOf(policy, each), dataReadBy(policy, each)];
   const role = ({ name, includes, when }: ConditionalRole) => [name, includes, condition(when)];
   const rule = (each: Rule) => [each.name, each.crossTenant, each.logOnly, condition(each.condition)];
   return [
     [policy.accountStates, policy.platformRoles, policy.conditionalRoles.map(role)],
     [...policy.roles.values()].map(({ includes }) => includes),
+    [policy.attributes.principal, policy.attributes.context, action.resource?.attributes],
     [action.openTo, action.minAccountState, action.roles, action.platformRoles],
     [action.denyRules.map(rule), action.allowRules.map(rule)],
   ];

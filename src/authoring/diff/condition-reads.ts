@@ -1,6 +1,7 @@
-import type { ASTNode } from '@marcbachmann/cel-js';
 import type { Condition } from '../../policy/conditions/condition.js';
-import { authorEnvironment } from '../../policy/conditions/environment.js';
+import { nodesOf } from '../../policy/conditions/node.js';
+import { readsOf as readsIn } from '../../policy/conditions/reads.js';
+import type { Policy } from '../../policy/model.js';
 import { pathsBelow } from '../../telemetry/mask.js';
 
 type Path = readonly string[];
@@ -9,7 +10,7 @@ const known = new WeakMap<Condition, Path[]>();
 
 /** The values that a condition may read, each with all that is below it. It errs towards too many. */
 export function readsOf(condition: Condition): Path[] {
-  const reads = known.get(condition) ?? readsIn(authorEnvironment.parse(condition.source).ast);
+  const reads = known.get(condition) ?? readsIn(condition.tree());
   known.set(condition, reads);
   return reads;
 }
@@ -23,20 +24,8 @@ function overlaps(path: Path, [key, ...rest]: Path): boolean {
   return path.length === 0 || key === undefined || pathsBelow(path, key).some((below) => overlaps(below, rest));
 }
 
-function readsIn(part: unknown): Path[] {
-  if (Array.isArray(part)) return part.flatMap(readsIn);
-  if (typeof part !== 'object' || part === null) return [];
-  const node = part as ASTNode;
-  const path = keysOf(node);
-  return path ? [path] : node.op === 'value' ? [] : readsIn(node.args);
-}
-
-/** Unlike `pathOf`, it keeps a key with a dot in it whole. */
-function keysOf(node: ASTNode): Path | undefined {
-  if (node.op === 'id') return [node.args];
-  if (node.op !== '.' && node.op !== '.?' && node.op !== '[]' && node.op !== '[?]') return undefined;
-  const [owner, field] = node.args;
-  const key = typeof field === 'string' ? field : field.op === 'value' && field.args;
-  const path = typeof key === 'string' ? keysOf(owner) : undefined;
-  return path && [...path, String(key)];
+/** What a condition says: its own text, and that of each variable that it reads. */
+export function textOf({ variables }: Policy, condition: Condition): string {
+  const names = nodesOf(condition.tree(), true).flatMap((node) => (node.kind === 'variable' ? [node.name] : []));
+  return JSON.stringify([condition.source, [...new Set(names)].map((name) => [name, variables.get(name)])]);
 }

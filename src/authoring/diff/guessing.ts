@@ -4,7 +4,7 @@ import type { Variables } from '../../policy/conditions/values.js';
 import type { ConditionalRole, Policy, Rule } from '../../policy/model.js';
 import { quote } from '../../policy/names.js';
 import { dataReadBy, type Policies } from './compare-policies.js';
-import { mayRead } from './condition-reads.js';
+import { mayRead, textOf } from './condition-reads.js';
 import { Doubt } from './outcome.js';
 
 const VERDICTS: readonly Verdict[] = [true, false, { cause: 'it reads a masked value' }];
@@ -37,7 +37,7 @@ export class Guessing {
     return false;
   }
 
-  private rewire(policy: Policy, side: string): Policy {
+  private rewire(policy: Policy, side: keyof Policies): Policy {
     const rules = new Map<Rule, Rule>();
     for (const rule of policy.rules)
       rules.set(rule, { ...rule, condition: this.guessed(rule.condition, `rule ${quote(rule.name)}`, side) });
@@ -56,12 +56,13 @@ export class Guessing {
   }
 
   /** The same text over the same values is the same question, whichever policy asks it. */
-  private guessed(condition: Condition, owner: string, side: string): Condition {
-    const isDataAlike = isDeepStrictEqual(dataReadBy(this.real.old, condition), dataReadBy(this.real.next, condition));
-    const text = `${isDataAlike ? 'both' : side} ${condition.source}`;
+  private guessed(condition: Condition, owner: string, side: keyof Policies): Condition {
+    const given = (policy: Policy) => [dataReadBy(policy, condition), policy.attributes];
+    const isAlike = isDeepStrictEqual(given(this.real.old), given(this.real.next));
+    const text = `${isAlike ? 'both' : side} ${textOf(this.real[side], condition)}`;
     const readsRoles = mayRead(condition, 'principal.roles') || mayRead(condition, 'principal.platform_roles');
-    const questionOf = ({ principal }: Variables) =>
-      readsRoles ? JSON.stringify([text, principal.roles, principal.platform_roles]) : text;
+    const questionOf = ({ principal, declared }: Variables) =>
+      JSON.stringify([text, declared?.name, readsRoles && [principal.roles, principal.platform_roles]]);
     return {
       ...condition,
       evaluate: (variables, pool) => {

@@ -1,11 +1,12 @@
-import type { ASTNode, ParseResult } from '@marcbachmann/cel-js';
 import { shorten } from '../names.js';
-import { Budget, StepPool } from './budget.js';
-import { authorEnvironment, budget, runtimeEnvironment } from './environment.js';
-import { type ConditionError, explainMistake } from './mistakes.js';
-import { pathOf } from './paths.js';
-import { RewriteError, Rewriter } from './rewrite.js';
-import type { Variables } from './values.js';
+import { budget, Fault, StepPool } from './budget.js';
+import { attempt, compile, type Run } from './compile.js';
+import { expectBool } from './make-node.js';
+import { Mistake } from './mistakes.js';
+import type { Node } from './node.js';
+import { readsOf } from './reads.js';
+import { checkSource, Scopes } from './scopes.js';
+import type { DeclaredResource, Variables } from './values.js';
 
 const MAX_CAUSE_LENGTH = 200;
 
@@ -20,74 +21,65 @@ export interface Condition {
   readonly source: string;
   readonly readsRoles: boolean;
   readonly readsAction: boolean;
+  /** Its checked tree, for a kind of resource or for one that is not declared. */
+  tree(resource?: DeclaredResource): Node;
   evaluate(variables: Variables, pool?: StepPool): Verdict;
 }
 
-interface CelError extends Error {
-  readonly code?: string;
-  readonly summary?: string;
-  readonly node?: ASTNode;
-  readonly range?: { readonly start: number; readonly end: number };
+/** Parses and checks CEL, for each of the kinds of resource that it is written for. */
+export function compileCondition(
+  source: string,
+  scopes = new Scopes(),
+  resources: readonly DeclaredResource[] = [],
+): Condition | Mistake {
+  const plain = program(source, scopes, undefined);
+  if (plain instanceof Mistake) return plain;
+  const programs = new Map<DeclaredResource, Program>();
+  for (const resource of plain.tree.inputs.has('resource') ? resources : []) {
+    const found = program(source, scopes, resource);
+    if (found instanceof Mistake) return found;
+    programs.set(resource, found);
+  }
+
+  /** A `when` also runs for actions that its role does not grant. Where their types do not fit it, the values decide. */
+  function programFor(resource: DeclaredResource | undefined, fallback: Program): Program {
+    if (!resource || !fallback.tree.inputs.has('resource')) return fallback;
+    const found = programs.get(resource) ?? program(source, scopes, resource);
+    const usable = found instanceof Mistake ? fallback : found;
+    programs.set(resource, usable);
+    return usable;
+  }
+
+  return {
+    source,
+    readsRoles: readsOf(plain.tree).some(([input, field = 'roles']) => input === 'principal' && field === 'roles'),
+    readsAction: plain.tree.inputs.has('action'),
+    tree: (resource) => programFor(resource, plain).tree,
+    evaluate(variables, pool = new StepPool()) {
+      const { run } = programFor(variables.declared, plain);
+      budget.refill(pool);
+      const result = attempt(run, { variables, pool, locals: [] });
+      if (typeof result === 'boolean') return result;
+      return {
+        cause: result instanceof Fault ? shorten(result.cause, MAX_CAUSE_LENGTH) : 'its result is not true or false',
+      };
+    },
+  };
 }
 
-/** Parses and type-checks CEL. */
-export function compileCondition(source: string): Condition | ConditionError {
-  let written: ParseResult | undefined;
+interface Program {
+  readonly tree: Node;
+  readonly run: Run;
+}
+
+function program(source: string, scopes: Scopes, resource: DeclaredResource | undefined): Program | Mistake {
+  const tree = checkSource(source, scopes.for(resource));
+  if (tree instanceof Mistake) return tree;
   try {
-    written = authorEnvironment.parse(source);
-    const rewriter = new Rewriter();
-    const rewritten = rewriter.print(checked(written).ast);
-    const program = withoutPlace(() => checked(runtimeEnvironment.parse(rewritten)));
-    const { readsRoles, readsAction } = rewriter;
-    return {
-      source,
-      readsRoles,
-      readsAction,
-      evaluate: (variables, pool = new StepPool()) => run(program, variables, pool),
-    };
+    return { tree, run: compile(expectBool(tree, 'a condition')) };
   } catch (thrown) {
-    if (thrown instanceof RangeError) return { message: 'the condition is too long', offset: 0, end: source.length };
-    const { summary, message, range: { start: offset, end } = { start: 0, end: source.length } } = thrown as CelError;
-    return explainMistake(source, written?.ast, { message: summary ?? message, offset, end });
+    if (thrown instanceof RangeError) return new Mistake('the condition is too long', { start: 0, end: source.length });
+    if (thrown instanceof Mistake) return thrown;
+    throw thrown;
   }
-}
-
-function checked(program: ParseResult): ParseResult {
-  const { error, type } = program.check();
-  if (error) throw error;
-  if (type !== 'bool' && type !== 'dyn')
-    throw new Error(`a condition must be true or false, but this is of type ${type}`);
-  return program;
-}
-
-/** A place in the rewritten text would point at the wrong part of what the author wrote. */
-function withoutPlace(compile: () => ParseResult): ParseResult {
-  try {
-    return compile();
-  } catch (error) {
-    throw new RewriteError((error as CelError).summary ?? String(error));
-  }
-}
-
-function run(program: ParseResult, variables: Variables, pool: StepPool): Verdict {
-  budget.refill(pool);
-  // A missing attribute is an everyday event, and most of an error's cost is a stack that nobody reads.
-  const { stackTraceLimit } = Error;
-  Error.stackTraceLimit = 0;
-  try {
-    const result: unknown = program(variables);
-    if (budget.isExhausted) return { cause: Budget.EXHAUSTED };
-    return typeof result === 'boolean' ? result : { cause: 'its result is not true or false' };
-  } catch (error) {
-    return { cause: budget.isExhausted ? Budget.EXHAUSTED : shorten(describe(error as CelError), MAX_CAUSE_LENGTH) };
-  } finally {
-    Error.stackTraceLimit = stackTraceLimit;
-  }
-}
-
-function describe(error: CelError): string {
-  const missing = error.code === 'no_such_key' && error.node && pathOf(error.node);
-  if (missing) return `${missing} is missing`;
-  const message = error.summary ?? error.message;
-  return /overload for '_matches/.test(message) ? 'matches() takes text' : message;
 }

@@ -1,20 +1,25 @@
-import type { ASTNode } from '@marcbachmann/cel-js';
 import { didYouMean, nearest, nearestHint } from '../hints.js';
 import { quote } from '../names.js';
-import { authorEnvironment } from './environment.js';
-import { pathOf } from './paths.js';
-import { nodesOf, variableOf } from './tree.js';
+import { INPUTS } from './node.js';
+import { describeType, type Type } from './types.js';
 import { FIELDS } from './values.js';
 
-export interface ConditionError {
-  readonly message: string;
-  /** Where the culprit starts and ends in the condition. */
-  readonly offset: number;
+export interface Span {
+  readonly start: number;
   readonly end: number;
-  readonly hint?: string;
 }
 
-const VARIABLES = ['principal', 'resource', 'tenant', 'action', 'context', 'data', 'now'];
+/** Why a condition cannot be loaded, and the part of it to blame. */
+export class Mistake {
+  /** Set when the part is in this variable's text. */
+  variable?: string;
+
+  constructor(
+    readonly message: string,
+    readonly span: Span,
+    readonly hint?: string,
+  ) {}
+}
 
 /** What other policy languages call things. */
 const SYNONYMS = new Map([
@@ -22,6 +27,7 @@ const SYNONYMS = new Map([
   ['subject', 'principal'],
   ['object', 'resource'],
   ['request', 'context'],
+  ['variables', 'vars'],
   ['attributes', 'attrs'],
   ['length', 'size'],
   ['len', 'size'],
@@ -41,60 +47,60 @@ const SYNTAX_HINTS: [RegExp, string][] = [
   [/^["']/, 'close the quote. If the text has " #" in it, put the whole condition in single quotes'],
 ];
 
-/** Adds a hint to what the parser or the type checker said, and names a misspelt name where they do not. */
-export function explainMistake(source: string, ast: ASTNode | undefined, error: ConditionError): ConditionError {
-  if (!ast) return { ...error, hint: syntaxHint(source, error.offset) };
-  const nodes = nodesOf(ast);
-  // A misspelt loop binds no variable, so the checker would blame the variable.
-  return unknownFunction(source, nodes) ?? unknownName(nodes, error) ?? { ...error, hint: typeHint(error.message) };
-}
+const MEMBERSHIP = 'test a list with in, as in "admin" in principal.roles';
 
-function syntaxHint(source: string, offset: number): string | undefined {
+export function syntaxHint(source: string, offset: number): string | undefined {
   const rest = /\bnot\s+$/i.test(source.slice(0, offset)) ? 'not' : source.slice(offset);
   return SYNTAX_HINTS.find(([pattern]) => pattern.test(rest))?.[1];
 }
 
-function typeHint(message: string): string | undefined {
-  const isMembership = /'list\.contains\(|list<string> [=!]= string/.test(message);
-  if (isMembership) return 'test a list with in, as in "admin" in principal.roles';
-  return message.startsWith('List index must be int') ? 'a list has no fields; its length is size(list)' : undefined;
+export function unknownFunction(name: string, span: Span, known: Iterable<string>): Mistake {
+  // Parsed text would escape the limit on a request's nesting.
+  if (name === 'json') return new Mistake('json() is not available; send the value as JSON', span);
+  const hint =
+    name === 'includes'
+      ? 'write item in list, or text.contains(part)'
+      : didYouMean(SYNONYMS.get(name) ?? nearest(name, known));
+  return new Mistake(`unknown function ${quote(name)}`, span, hint);
 }
 
-function unknownFunction(source: string, nodes: readonly ASTNode[]): ConditionError | undefined {
-  const known = new Set(authorEnvironment.getDefinitions().functions.map(({ name }) => name));
-  for (const node of nodes) {
-    if ((node.op !== 'call' && node.op !== 'rcall') || known.has(node.args[0])) continue;
-    const [name] = node.args;
-    const offset = source.indexOf(name, node.op === 'rcall' ? node.args[1].end : node.start);
-    const hint =
-      name === 'includes'
-        ? 'write item in list, or text.contains(part)'
-        : didYouMean(SYNONYMS.get(name) ?? nearest(name, known));
-    return { message: `unknown function ${quote(name)}`, offset, end: offset + name.length, hint };
-  }
-  return undefined;
-}
-
-function unknownName(nodes: readonly ASTNode[], error: ConditionError): ConditionError | undefined {
-  const [, kind, name = ''] = /^(Unknown variable|No such key): (.*)$/s.exec(error.message) ?? [];
-  if (kind === 'Unknown variable') {
-    return { ...error, message: `unknown variable ${quote(name)}`, hint: variableHint(name, nodes) };
-  }
-  const access = kind && nodes.find((node) => node.end === error.end && pathOf(node)?.endsWith(`.${name}`));
-  const [owner = ''] = (access ? pathOf(access) : undefined)?.split('.') ?? [];
-  const fields = FIELDS.get(owner);
-  if (!fields) return undefined;
-  const field = nearest(SYNONYMS.get(name) ?? name, Object.keys(fields)) ?? `attrs.${name}`;
-  return { ...error, message: `${owner} has no field ${quote(name)}`, hint: didYouMean(`${owner}.${field}`) };
-}
-
-function variableHint(name: string, nodes: readonly ASTNode[]): string {
-  const owner = [...FIELDS].find(([, fields]) => Object.hasOwn(fields, name))?.[0];
-  const known = [...VARIABLES, 'true', 'false', 'null', ...nodes.flatMap((node) => variableOf(node) ?? [])];
-  const others = known.filter((other) => other !== name);
-  return (
+export function unknownInput(
+  name: string,
+  span: Span,
+  locals: Iterable<string>,
+  variables: readonly string[],
+): Mistake {
+  const owner = variables.includes(name) ? 'vars' : [...FIELDS].find(([, fields]) => Object.hasOwn(fields, name))?.[0];
+  const hint =
     didYouMean(owner && `${owner}.${name}`) ??
-    nearestHint(SYNONYMS.get(name) ?? name, others) ??
-    `text goes in quotes, and the variables are ${VARIABLES.join(', ')}`
-  );
+    nearestHint(SYNONYMS.get(name) ?? name, [...INPUTS, 'vars', 'true', 'false', 'null', ...locals]) ??
+    `text goes in quotes, and the variables are ${INPUTS.join(', ')}`;
+  return new Mistake(`unknown variable ${quote(name)}`, span, hint);
+}
+
+/** `owner` is an input with fixed fields, or a set of declared attributes. */
+export function unknownField(owner: string, name: string, span: Span, known: Iterable<string>): Mistake {
+  const isFixed = FIELDS.has(owner);
+  const meant = isFixed ? (nearest(SYNONYMS.get(name) ?? name, known) ?? `attrs.${name}`) : nearest(name, known);
+  const hint = didYouMean(meant && `${owner}.${meant}`) ?? 'declare it under attributes';
+  return new Mistake(`${owner} has no ${isFixed ? 'field' : 'declared attribute'} ${quote(name)}`, span, hint);
+}
+
+/** How a call is written, with the names of its arguments' types in their place. */
+export function describeCall(name: string, isMethod: boolean, types: readonly string[]): string {
+  if (isMethod) return `${types[0]}.${name}(${types.slice(1).join(', ')})`;
+  if (/^[a-z]/.test(name) && name !== 'in') return `${name}(${types.join(', ')})`;
+  return types.length === 1 ? `${name}${types[0]}` : types.join(` ${name} `);
+}
+
+export function wrongTypes(name: string, isMethod: boolean, types: readonly Type[], span: Span): Mistake {
+  const message = `no such overload: ${describeCall(name, isMethod, types.map(describeType))}`;
+  const has = (...names: string[]) => names.every((each) => types.some((type) => type.name === each));
+  if (types[0]?.name === 'list' && has('string') && ['contains', '==', '!='].includes(name))
+    return new Mistake(message, span, MEMBERSHIP);
+  if (has('null')) return new Mistake(message, span, 'this value is never null; test for it with has()');
+  if (has('timestamp', 'string'))
+    return new Mistake(message, span, 'write a time as timestamp("2026-01-31T08:00:00Z")');
+  const isQuoted = !isMethod && has('string') && (has('double') || has('int') || has('bool'));
+  return new Mistake(message, span, isQuoted ? 'write text in quotes, and numbers, true and false without' : undefined);
 }

@@ -1,0 +1,32 @@
+import { nearestHint } from '../hints.js';
+import { Fault } from './budget.js';
+import { constantOf, isConstant } from './compile.js';
+import { CLOCK_FIELDS, zoneOffsetMs } from './functions/time.js';
+import { Mistake } from './mistakes.js';
+import { childrenOf, type Node, nodesOf } from './node.js';
+
+/** The parts of a tree that fail whatever is asked, leaving aside those of its variables. */
+export function flawsIn(node: Node): Mistake[] {
+  if (node.kind === 'variable') return [];
+  if (!isConstant(node)) return [...childrenOf(node).flatMap(flawsIn), ...unknownZone(node)];
+  const fault = constantOf(node);
+  if (!(fault instanceof Fault)) return [];
+  // The culprit is the smallest call that fails by itself, if that is cheap to find.
+  const culprit = nodesOf(node).find((part) => isPlainCall(part) && constantOf(part) instanceof Fault) ?? node;
+  return [new Mistake(fault.cause, culprit)];
+}
+
+const isPlainCall = (node: Node) => node.kind === 'call' && node.args.every(({ kind }) => kind === 'literal');
+
+function unknownZone(node: Node): Mistake[] {
+  const zone = node.kind === 'call' && Object.hasOwn(CLOCK_FIELDS, node.name) ? node.args[1] : undefined;
+  const name = zone && isConstant(zone) && constantOf(zone);
+  if (!zone || typeof name !== 'string') return [];
+  try {
+    zoneOffsetMs(name, 0);
+    return [];
+  } catch (thrown) {
+    if (!(thrown instanceof Fault)) throw thrown;
+    return [new Mistake(thrown.cause, zone, nearestHint(name, Intl.supportedValuesOf('timeZone')))];
+  }
+}
