@@ -1,4 +1,4 @@
-import type { RowCondition } from './tree.js';
+import type { Field, RowCondition } from './tree.js';
 
 /** A condition that may turn out to be the same for every row. */
 export type Test = RowCondition | boolean;
@@ -11,6 +11,11 @@ export const anyOf = (tests: readonly Test[]) => join('or', tests);
 export function not(test: Test): Test {
   if (typeof test === 'boolean') return !test;
   return test.op === 'not' ? test.of : { op: 'not', of: test };
+}
+
+export function someItem(list: Field, item: number, where: Test): Test {
+  if (typeof where !== 'boolean') return { op: 'some', list, item, where };
+  return where && { op: 'gt', left: { size: list }, right: { value: 0 } };
 }
 
 function join(op: 'and' | 'or', tests: readonly Test[]): Test {

@@ -1,4 +1,4 @@
-import { allOf, and, anyOf, not, type Test } from '../logic.js';
+import { allOf, anyOf, not, someItem, type Test } from '../logic.js';
 import type { Operand, RowCondition } from '../tree.js';
 
 const isTenant = (operand: Operand) => 'field' in operand && operand.field === 'tenant';
@@ -19,11 +19,8 @@ export function withoutTenant(node: RowCondition): Test {
       return !isTenant(node.left) && node;
     case 'elapsed_lt':
       return node;
-    case 'some': {
-      const where = withoutTenant(node.where);
-      if (typeof where !== 'boolean') return { ...node, where };
-      return and(where, { op: 'gt', left: { size: node.list }, right: { value: 0 } });
-    }
+    case 'some':
+      return someItem(node.list, node.item, withoutTenant(node.where));
     default:
       return !isTenant(node.left) && !isTenant(node.right) && node;
   }
