@@ -25,7 +25,7 @@ export class RowEvaluator {
     private readonly action: Action,
     now: number,
   ) {
-    this.variables = toVariables(policy, request, action, now);
+    this.variables = toVariables(policy, request, action.name, now);
   }
 
   holds(role: ConditionalRole): Truth {
