@@ -9,8 +9,7 @@ import { Unfilterable } from './errors.js';
 import { allOf, and, anyOf, not, or, type Test } from './logic.js';
 import { RowEvaluator } from './row-evaluator.js';
 import { simplify } from './simplify.js';
-import { TENANT } from './translate/fields.js';
-import { isSet, textEquals } from './translate/fields.js';
+import { isSet, TENANT, textEquals } from './translate/fields.js';
 import type { FilterResult } from './tree.js';
 
 export { Unfilterable, unfilterable };
@@ -66,7 +65,8 @@ function* stepsOf(policy: Policy, request: FilterRequest, action: Action, now: n
     return;
   }
   const verdicts = action.allowRules.map((rule) => ({ ...rows.verdictOf(rule), crosses: rule.crossTenant }));
-  const allowing = (crosses: boolean) => anyOf(verdicts.filter((rule) => rule.crosses === crosses).map(({ yes }) => yes));
+  const allowing = (crosses: boolean) =>
+    anyOf(verdicts.filter((rule) => rule.crosses === crosses).map(({ yes }) => yes));
   const alwaysFails = allOf(verdicts.map(({ no }) => no)) === false;
   yield [or(and(isLocal, allowing(false)), allowing(true)), alwaysFails ? 'rule_error' : 'no_rule_allows'];
 }

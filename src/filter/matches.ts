@@ -2,7 +2,15 @@ import type { Resource } from '../access/request.js';
 import { readAttributes } from '../policy/conditions/attributes.js';
 import { Misfit, Timestamp } from '../policy/conditions/values.js';
 import { nanosOf } from './time.js';
-import { type Field, type FieldType, type FilterResult, type Operand, type RowCondition, type Scalar, typeOf } from './tree.js';
+import {
+  type Field,
+  type FieldType,
+  type FilterResult,
+  type Operand,
+  type RowCondition,
+  type Scalar,
+  typeOf,
+} from './tree.js';
 
 export type Row = Pick<Resource, 'id' | 'tenant' | 'attrs'>;
 

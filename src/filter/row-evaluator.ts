@@ -29,9 +29,7 @@ export class RowEvaluator {
   }
 
   holds(role: ConditionalRole): Truth {
-    const truth =
-      this.held.get(role) ??
-      naming(`role "${role.name}"`, () => this.translate(role.when, this.variables));
+    const truth = this.held.get(role) ?? naming(`role "${role.name}"`, () => this.translate(role.when, this.variables));
     this.held.set(role, truth);
     return truth;
   }

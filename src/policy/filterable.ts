@@ -74,7 +74,12 @@ function obstacleIn(owner: Obstacle['owner'], tree: Node, action: Action): Obsta
 }
 
 function describe(owner: Obstacle['owner'], { node: { start, end }, message }: Refusal): Obstacle {
-  return { owner, start, end, message: `${'when' in owner ? 'role' : 'rule'} "${owner.name}" cannot be filtered: ${message}` };
+  return {
+    owner,
+    start,
+    end,
+    message: `${'when' in owner ? 'role' : 'rule'} "${owner.name}" cannot be filtered: ${message}`,
+  };
 }
 
 function either(uses: readonly Use[]): Use {
@@ -108,7 +113,8 @@ class Inspector {
       case 'local':
         return this.locals.get(node.local) ?? {};
       case 'field':
-        if (node.isOptional) throw new Refusal(node, 'an optional attribute must be followed by orValue() or hasValue()');
+        if (node.isOptional)
+          throw new Refusal(node, 'an optional attribute must be followed by orValue() or hasValue()');
         return this.attribute(node);
       case 'has':
         this.attribute(node);
@@ -127,7 +133,8 @@ class Inspector {
         return { ...either(node.items.map((item) => this.single(item))), isList: true };
       case 'asId': {
         const use = this.useOf(node.value);
-        if (use.isNumber) throw new Refusal(node, 'it compares an id with a number of the resource, which should be declared as an id');
+        if (use.isNumber)
+          throw new Refusal(node, 'it compares an id with a number of the resource, which should be declared as an id');
         return use;
       }
       case 'bind':
@@ -148,7 +155,10 @@ class Inspector {
       case 'call':
         return this.call(node, node.name, node.args);
       default:
-        throw new Refusal(node, node.kind === 'map' ? 'it puts the resource into a map' : 'it reads the whole resource');
+        throw new Refusal(
+          node,
+          node.kind === 'map' ? 'it puts the resource into a map' : 'it reads the whole resource',
+        );
     }
   }
 
@@ -168,7 +178,12 @@ class Inspector {
     const read = attributeRead(node, this.action.resource);
     if (read) return read.type ? useOfType(read.type) : {};
     const isWhole = pathOf(node)?.join('.') === 'resource.attrs';
-    throw new Refusal(node, isWhole ? 'it reads all the attributes at once' : 'it looks up something other than a declared attribute by its name');
+    throw new Refusal(
+      node,
+      isWhole
+        ? 'it reads all the attributes at once'
+        : 'it looks up something other than a declared attribute by its name',
+    );
   }
 
   private optional(node: Node): Use {
@@ -210,7 +225,8 @@ class Inspector {
   private combine(node: Node, a: Use, b: Use, sign: '+' | '-'): Use {
     const adds = (a.adds ?? 0) + ((sign === '+' ? b.adds : b.subtracts) ?? 0);
     const subtracts = (a.subtracts ?? 0) + ((sign === '+' ? b.subtracts : b.adds) ?? 0);
-    if (adds > 1 || subtracts > 1) throw new Refusal(node, 'it needs more than the difference of two times of the resource');
+    if (adds > 1 || subtracts > 1)
+      throw new Refusal(node, 'it needs more than the difference of two times of the resource');
     return { adds, subtracts };
   }
 }

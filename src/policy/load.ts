@@ -1,3 +1,4 @@
+import { checkFilterable } from './check-filterable.js';
 import { compileAccess } from './compile-access.js';
 import { compilePlans } from './compile-plans.js';
 import { compileRoutes } from './compile-routes.js';
@@ -47,5 +48,6 @@ function compileInto(draft: Draft, files: readonly SourceFile[]): LoadResult {
     graceDays: draft.setting('billing.grace_days')?.spec ?? DEFAULT_GRACE_DAYS,
     timeZone: draft.setting('time_zone')?.spec ?? 'UTC',
   };
+  checkFilterable(draft, policy);
   return draft.problems.length > 0 ? { problems: inOrder(draft.problems) } : { policy, problems: [] };
 }

@@ -34,13 +34,19 @@ export function testAgreement(open: () => Database, runs: number) {
 
       const result = planFilter(policy, request, NOW);
       expect(JSON.parse(JSON.stringify(result))).toEqual(result);
-      expect(numbersOf((row) => matchesRow(result, seen(row))), 'the tree').toEqual(allowed);
+      expect(
+        numbersOf((row) => matchesRow(result, seen(row))),
+        'the tree',
+      ).toEqual(allowed);
 
       const options = { dialect: database.dialect, columns: hasTenants ? {} : { tenant: '' } };
       const { where, params } = toSql(result, policy.actions.get('read').resource, options);
       expect(await select(database, 'things', { where: tamper(where), params }), 'the SQL').toEqual(allowed);
       const rest = await select(database, 'things', { where: `NOT ${tamper(where)}`, params });
-      expect([...allowed, ...rest].sort((a, b) => a - b), 'the SQL').toEqual(numbersOf(() => true));
+      expect(
+        [...allowed, ...rest].sort((a, b) => a - b),
+        'the SQL',
+      ).toEqual(numbersOf(() => true));
       if (allowed.length > 0 && allowed.length < ROWS) telling++;
     });
     const details = await fc.check(property, { seed: SEED, unbiased: true, endOnFailure: true, ...options });

@@ -5,7 +5,18 @@ import { policyOf } from '../policy/support.js';
 import { type Database, insert, select } from './databases.js';
 
 const UUID = '00000000-0000-0000-0000-000000000007';
-const HOSTILE = ["7' OR '1'='1", '7; DROP TABLE x; --', '7abc', '07', ' 7', '7e0', '99999999999', `${2n ** 63n}`, '\\', '?'];
+const HOSTILE = [
+  "7' OR '1'='1",
+  '7; DROP TABLE x; --',
+  '7abc',
+  '07',
+  ' 7',
+  '7e0',
+  '99999999999',
+  `${2n ** 63n}`,
+  '\\',
+  '?',
+];
 
 /** The SQL for one rule over the attribute `a`. */
 function sqlFor({ dialect }: Database, type: string, allow_if: string, request, options = {}) {
@@ -50,14 +61,22 @@ export function testColumns(open: () => Database) {
   ])('own rows in my tenant are found by an index on %s (%s), and no id is an error', async (type, valueOfN, id) => {
     const table = await largeTable(type, valueOfN);
     const own = (id: string) =>
-      sqlFor(open(), 'id', 'resource.attrs.a == principal.id', { tenant: 't1', principal: { id, roles: [], platformRoles: [] } });
+      sqlFor(open(), 'id', 'resource.attrs.a == principal.id', {
+        tenant: 't1',
+        principal: { id, roles: [], platformRoles: [] },
+      });
     await expectIndex(table, own(id));
     expect(await select(open(), table, own(id))).toEqual([7]);
 
-    const others = [...HOSTILE, '7', UUID, UUID.replaceAll('-', ''), '9007199254740992'].filter((other) => other !== id);
+    const others = [...HOSTILE, '7', UUID, UUID.replaceAll('-', ''), '9007199254740992'].filter(
+      (other) => other !== id,
+    );
     for (const other of others) expect(await select(open(), table, own(other)), other).toEqual([]);
 
-    const among = sqlFor(open(), 'id', 'resource.attrs.a in context.ids', { tenant: 't1', context: { ids: [...others, id] } });
+    const among = sqlFor(open(), 'id', 'resource.attrs.a in context.ids', {
+      tenant: 't1',
+      context: { ids: [...others, id] },
+    });
     expect(await select(open(), table, among)).toEqual([7]);
     if (open().dialect === 'postgres') await expectIndex(table, among);
   });
@@ -79,11 +98,19 @@ export function testColumns(open: () => Database) {
     async (name) => {
       const mark = open().dialect === 'mysql' ? '`' : '"';
       const table = `named_${++tables}`;
-      await open().query(`CREATE TABLE ${table} (n integer, ${mark}${name.replaceAll(mark, mark + mark)}${mark} integer)`);
-      await insert(open(), table, [7, 8, null].map((value, n) => [n, value]));
+      await open().query(
+        `CREATE TABLE ${table} (n integer, ${mark}${name.replaceAll(mark, mark + mark)}${mark} integer)`,
+      );
+      await insert(
+        open(),
+        table,
+        [7, 8, null].map((value, n) => [n, value]),
+      );
       for (const column of [name, `${table}.${name}`]) {
         const columns = { tenant: '', 'attrs.a': column };
-        expect(await select(open(), table, sqlFor(open(), 'id', 'resource.attrs.a == "8"', {}, { columns }))).toEqual([1]);
+        expect(await select(open(), table, sqlFor(open(), 'id', 'resource.attrs.a == "8"', {}, { columns }))).toEqual([
+          1,
+        ]);
       }
     },
   );
@@ -92,7 +119,12 @@ export function testColumns(open: () => Database) {
     const cases =
       open().dialect === 'mysql'
         ? [
-            ['list<string>', 'json', ['["b"]', '"b"', '{"b": "b"}', '[1]', '[["b"]]', '[null]', 'null'], '!("a" in resource.attrs.a)'],
+            [
+              'list<string>',
+              'json',
+              ['["b"]', '"b"', '{"b": "b"}', '[1]', '[["b"]]', '[null]', 'null'],
+              '!("a" in resource.attrs.a)',
+            ],
             ['list<id>', 'json', ['[7.0, "b"]', '[7.5]', '[true]', '[9007199254740993]'], '!("a" in resource.attrs.a)'],
             ['timestamp', 'datetime', ['2027-01-01', '0000-00-00'], 'resource.attrs.a != now'],
           ]
@@ -104,8 +136,15 @@ export function testColumns(open: () => Database) {
     for (const [declared, type, values, rule] of cases) {
       const table = `odd_${++tables}`;
       await open().query(`CREATE TABLE ${table} (n integer, a ${type})`);
-      await insert(open(), table, values.map((value, n) => [n, value]));
-      expect(await select(open(), table, sqlFor(open(), declared, rule, {}, { columns: { tenant: '' } })), type).toEqual([0]);
+      await insert(
+        open(),
+        table,
+        values.map((value, n) => [n, value]),
+      );
+      expect(
+        await select(open(), table, sqlFor(open(), declared, rule, {}, { columns: { tenant: '' } })),
+        type,
+      ).toEqual([0]);
     }
   });
 }

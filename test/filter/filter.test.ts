@@ -37,7 +37,11 @@ describe('the answer', () => {
 
   test('says no more than it must', () => {
     const source = sourceOf({ allow_if: 'principal.id == resource.attrs.owner', cross_tenant: true });
-    expect(plan(source).condition).toEqual({ op: 'eq', left: { field: 'attrs.owner', type: 'id' }, right: { value: 'ann' } });
+    expect(plan(source).condition).toEqual({
+      op: 'eq',
+      left: { field: 'attrs.owner', type: 'id' },
+      right: { value: 'ann' },
+    });
   });
 
   test('takes an attribute that only another kind declares as absent', () => {
@@ -73,7 +77,9 @@ describe('what cannot be filtered', () => {
 
     const { policy, problems } = compile(sourceOf(rule, { variables, filterable: true }));
     expect(policy).toBeUndefined();
-    expect(problems).toMatchObject([{ message: expect.stringContaining(why), hint: expect.stringContaining('"read"') }]);
+    expect(problems).toMatchObject([
+      { message: expect.stringContaining(why), hint: expect.stringContaining('"read"') },
+    ]);
     expect(culpritOf(problems[0])).toBe(part);
   });
 
@@ -108,7 +114,10 @@ describe('what cannot be filtered', () => {
 describe('the options for SQL', () => {
   const source = sourceOf({ allow_if: 'resource.attrs.team == context.team' });
   const write = (options, team = 'red') =>
-    toSql(plan(source, { context: { team } }), policyOf(source).actions.get('read').resource, { dialect: 'postgres', ...options });
+    toSql(plan(source, { context: { team } }), policyOf(source).actions.get('read').resource, {
+      dialect: 'postgres',
+      ...options,
+    });
 
   test('placeholders count up from the first', () => {
     const { where, params } = write({ firstParam: 4 });

@@ -69,7 +69,11 @@ const aboutRow = fc.oneof(
 );
 const aboutRoles = fc.oneof(
   cel`${literals(['author', 'reviewer', 'member'])} in principal.roles`,
-  pick('size(principal.roles) > 1', 'principal.roles[0] == "author"', 'principal.roles.exists(r, r < resource.attrs.team)'),
+  pick(
+    'size(principal.roles) > 1',
+    'principal.roles[0] == "author"',
+    'principal.roles.exists(r, r < resource.attrs.team)',
+  ),
 );
 
 function logic(atom: Source, depth: number): Source {

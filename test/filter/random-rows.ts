@@ -3,8 +3,36 @@ import { type Database, insert } from './databases.js';
 
 export const NOW = Date.parse('2026-03-01T12:00:00Z');
 export const UUIDS = ['0b9a3c1e-5f6d-4a7b-8c9d-0e1f2a3b4c5d', '00000000-0000-0000-0000-000000000007'];
-export const TEXTS = ['ann', 'Ann', 'ann ', 'änn', 'an', 'a%', 'a_n', '\\', '', "'; --", '?', '$1', '😀', '\uffee', '7'];
-export const IDS = ['7', '8', '07', '7 ', '7.0', '-1', 'ann', 'Ann', '9007199254740993', ...UUIDS, UUIDS[0].toUpperCase()];
+export const TEXTS = [
+  'ann',
+  'Ann',
+  'ann ',
+  'änn',
+  'an',
+  'a%',
+  'a_n',
+  '\\',
+  '',
+  "'; --",
+  '?',
+  '$1',
+  '😀',
+  '\uffee',
+  '7',
+];
+export const IDS = [
+  '7',
+  '8',
+  '07',
+  '7 ',
+  '7.0',
+  '-1',
+  'ann',
+  'Ann',
+  '9007199254740993',
+  ...UUIDS,
+  UUIDS[0].toUpperCase(),
+];
 export const TENANTS = ['t', 'T', 't ', '7'];
 
 const BIG = 2 ** 53;
@@ -68,7 +96,12 @@ export async function createThings(database: Database, seed: number, count: numb
     if (type === 'timestamp') return value.replace('T', ' ').slice(0, -1);
     return Array.isArray(value) ? JSON.stringify(value) : value;
   };
-  const cells = ({ id, tenant, attrs }, n) => [n, id, tenant, ...entries.map(([name, [type]]) => cell(attrs[name], type))];
+  const cells = ({ id, tenant, attrs }, n) => [
+    n,
+    id,
+    tenant,
+    ...entries.map(([name, [type]]) => cell(attrs[name], type)),
+  ];
   await insert(database, 'things', rows.map(cells));
 
   return rows.map(({ id, tenant, attrs }) => ({

@@ -23,7 +23,8 @@ const TEXT_TESTS = new Map<string, TextTest>(
 
 /** A function or an operator on terms. Wherever no term reads the row, the engine itself gives the answer. */
 export function applyCall(call: Call, terms: readonly Term[], evaluate: (call: Call) => Cases, work: Work): Cases {
-  const run = (form: Call, values: unknown[]) => evaluate({ ...form, args: values.map((value) => literal(value, call)) });
+  const run = (form: Call, values: unknown[]) =>
+    evaluate({ ...form, args: values.map((value) => literal(value, call)) });
   const values = terms.flatMap((term) => (term.kind === 'known' ? [term.value] : []));
   if (values.length === terms.length) return run(call, values);
 

@@ -19,10 +19,12 @@ export function compare(op: Comparison, left: Term, right: Term, probe: Probe): 
   if (left.kind === 'time' && left.isDuration === time?.isDuration) return compareTimes(op, left, time);
 
   if (left.kind === 'operand' && isText(left) && isText(right)) return ordered(op, left.operand, operandOf(right));
-  if (left.kind === 'operand' && isNumber(left) && isNumber(right)) return compareNumbers(op, left.operand, right, probe);
+  if (left.kind === 'operand' && isNumber(left) && isNumber(right))
+    return compareNumbers(op, left.operand, right, probe);
 
   if (op === 'eq' && isListTerm(left) && isListTerm(right)) {
-    if (right.kind !== 'known' || (right.value as unknown[]).length > 0) throw new Unfilterable('It compares two lists.');
+    if (right.kind !== 'known' || (right.value as unknown[]).length > 0)
+      throw new Unfilterable('It compares two lists.');
     return left.kind === 'column' ? ordered('eq', { size: left.list }, { value: 0 }) : { yes: false, no: true };
   }
   // Values of two types give the same answer whatever they are.

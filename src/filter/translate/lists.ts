@@ -64,7 +64,8 @@ function firstMatch(wanted: Term, matches: readonly Truth[], work: Work): Truth 
 
 function among(left: Operand, values: readonly Scalar[]): Truth {
   const [value, second] = values;
-  const yes: Test = value !== undefined && second === undefined ? { op: 'eq', left, right: { value } } : { op: 'in', left, values };
+  const yes: Test =
+    value !== undefined && second === undefined ? { op: 'eq', left, right: { value } } : { op: 'in', left, values };
   return { yes, no: not(yes) };
 }
 

@@ -11,4 +11,3 @@ export function ordered(op: Comparison, left: Operand, right: Operand): Truth {
   const yes: Test = { op, left, right };
   return { yes, no: op === 'eq' ? not(yes) : { op: OPPOSITE[op], left, right } };
 }
-

@@ -32,7 +32,13 @@ const negated = (time: Time): Time => ({ ...time, add: time.subtract, subtract: 
 
 function sum(a: Time, b: Time, isDuration: boolean): Time {
   if ((a.add && b.add) || (a.subtract && b.subtract)) throw new Unfilterable('It adds two times of the resource.');
-  return { kind: 'time', isDuration, add: a.add ?? b.add, subtract: a.subtract ?? b.subtract, nanos: a.nanos + b.nanos };
+  return {
+    kind: 'time',
+    isDuration,
+    add: a.add ?? b.add,
+    subtract: a.subtract ?? b.subtract,
+    nanos: a.nanos + b.nanos,
+  };
 }
 
 function compareWithZero(op: Comparison, { add, subtract, nanos }: Time): Truth {

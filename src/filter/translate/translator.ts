@@ -1,8 +1,8 @@
 import { Fault } from '../../policy/conditions/budget.js';
 import { evaluateNode } from '../../policy/conditions/compile.js';
+import { lookUp } from '../../policy/conditions/containers.js';
 import { stepsOf } from '../../policy/conditions/loops.js';
 import type { Local, Node } from '../../policy/conditions/node.js';
-import { lookUp } from '../../policy/conditions/containers.js';
 import { Optional, type Variables } from '../../policy/conditions/values.js';
 import { attributeRead } from '../../policy/row-reads.js';
 import { Unfilterable } from '../errors.js';
@@ -10,7 +10,20 @@ import { and, anyOf, not, type Test } from '../logic.js';
 import { applyCall, asIds } from './calls.js';
 import { isSet, readField } from './fields.js';
 import { existsIn, itemsOf } from './lists.js';
-import { allTrue, always, anyTrue, type Cases, casesOf, FAILS, known, negate, type Term, type Truth, truthOf, within } from './terms.js';
+import {
+  allTrue,
+  always,
+  anyTrue,
+  type Cases,
+  casesOf,
+  FAILS,
+  known,
+  negate,
+  type Term,
+  type Truth,
+  truthOf,
+  within,
+} from './terms.js';
 import type { Work } from './work.js';
 
 /** What a decision pays for each pass of a loop, apart from its body. */
