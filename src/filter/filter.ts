@@ -6,10 +6,10 @@ import type { AccessReason } from '../policy/denial.js';
 import { type Obstacle, unfilterable } from '../policy/filterable.js';
 import type { Action, Policy } from '../policy/model.js';
 import { Unfilterable } from './errors.js';
-import { allOf, and, anyOf, not, or, type Test } from './logic.js';
+import { allOf, and, anyOf, or, type Test } from './logic.js';
 import { RowEvaluator } from './row-evaluator.js';
 import { simplify } from './simplify.js';
-import { isSet, TENANT, textEquals } from './translate/fields.js';
+import { belongsTo } from './translate/fields.js';
 import type { FilterResult } from './tree.js';
 
 export { Unfilterable, unfilterable };
@@ -59,7 +59,7 @@ function* stepsOf(policy: Policy, request: FilterRequest, action: Action, now: n
     yield [no, yes === false ? 'rule_error' : 'rule_denied'];
   }
 
-  const isLocal = or(not(isSet(TENANT)), request.tenant !== undefined && textEquals(TENANT, request.tenant));
+  const isLocal = belongsTo(request.tenant);
   if (action.allowRules.length === 0) {
     yield [isLocal, 'cross_tenant'];
     return;

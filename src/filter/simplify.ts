@@ -37,7 +37,12 @@ function partsOf(node: RowCondition): readonly RowCondition[] {
 
 function reduce(test: Test, facts: Facts): Test {
   if (typeof test === 'boolean') return test;
-  if (test.op === 'not') return not(reduce(test.of, facts));
+  if (test.op === 'not') {
+    const { of } = test;
+    if (of.op !== 'and' && of.op !== 'or') return not(reduce(of, facts));
+    // No index serves a test under NOT, so it is moved inwards, where two may cancel out.
+    return reduce((of.op === 'and' ? anyOf : allOf)(of.of.map(not)), facts);
+  }
   if (test.op === 'and' || test.op === 'or') return reduceParts(test.op === 'and', test.of, facts);
   const outcome = facts(JSON.stringify(test));
   return outcome ?? (test.op === 'some' ? someItem(test.list, test.item, reduce(test.where, facts)) : test);

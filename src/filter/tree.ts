@@ -29,6 +29,7 @@ export type TextTest = 'starts_with' | 'ends_with' | 'contains';
 export type RowCondition =
   /** All, or any, of two or more. */
   | { readonly op: 'and' | 'or'; readonly of: readonly RowCondition[] }
+  /** Its node is false. That is never an `and`, an `or` or another `not`. */
   | { readonly op: 'not'; readonly of: RowCondition }
   /** The column is not NULL. */
   | { readonly op: 'present'; readonly of: Field }

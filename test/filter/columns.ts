@@ -47,7 +47,7 @@ export function testColumns(open: () => Database) {
   async function expectIndex(table: string, { where, params }) {
     const plan = await open().query(`EXPLAIN SELECT * FROM ${table} WHERE ${where}`, params);
     if (open().dialect === 'mysql') {
-      expect(plan[0]).toMatchObject({ key: `${table}_a`, type: expect.stringMatching(/^(ref|range)$/) });
+      expect(plan[0]).toMatchObject({ key: `${table}_a`, type: expect.stringMatching(/^(ref|ref_or_null|range)$/) });
     } else expect(plan.map((line) => line['QUERY PLAN']).join('\n')).toMatch(/Index Cond: \(+a\b/);
   }
 
@@ -58,28 +58,35 @@ export function testColumns(open: () => Database) {
     ['integer', 'n', '7'],
     ['bigint', 'n + 9007199254740986', '9007199254740993'],
     ['uuid', `CAST(LPAD(CONCAT(n), 32, '0') AS uuid)`, UUID],
-  ])('own rows in my tenant are found by an index on %s (%s), and no id is an error', async (type, valueOfN, id) => {
-    const table = await largeTable(type, valueOfN);
-    const own = (id: string) =>
-      sqlFor(open(), 'id', 'resource.attrs.a == principal.id', {
+  ])(
+    'own rows, and those of a tenant, are found by an index on %s (%s), and no id is an error',
+    async (type, valueOfN, id) => {
+      const table = await largeTable(type, valueOfN);
+      const own = (id: string) =>
+        sqlFor(open(), 'id', 'resource.attrs.a == principal.id', {
+          tenant: 't1',
+          principal: { id, roles: [], platformRoles: [] },
+        });
+      await expectIndex(table, own(id));
+      expect(await select(open(), table, own(id))).toEqual([7]);
+
+      const others = [...HOSTILE, '7', UUID, UUID.replaceAll('-', ''), '9007199254740992'].filter(
+        (other) => other !== id,
+      );
+      for (const other of others) expect(await select(open(), table, own(other)), other).toEqual([]);
+
+      const among = sqlFor(open(), 'id', 'resource.attrs.a in context.ids', {
         tenant: 't1',
-        principal: { id, roles: [], platformRoles: [] },
+        context: { ids: [...others, id] },
       });
-    await expectIndex(table, own(id));
-    expect(await select(open(), table, own(id))).toEqual([7]);
+      expect(await select(open(), table, among)).toEqual([7]);
+      if (open().dialect === 'postgres') await expectIndex(table, among);
 
-    const others = [...HOSTILE, '7', UUID, UUID.replaceAll('-', ''), '9007199254740992'].filter(
-      (other) => other !== id,
-    );
-    for (const other of others) expect(await select(open(), table, own(other)), other).toEqual([]);
-
-    const among = sqlFor(open(), 'id', 'resource.attrs.a in context.ids', {
-      tenant: 't1',
-      context: { ids: [...others, id] },
-    });
-    expect(await select(open(), table, among)).toEqual([7]);
-    if (open().dialect === 'postgres') await expectIndex(table, among);
-  });
+      const isolated = sqlFor(open(), 'id', 'true', { tenant: id }, { columns: { tenant: 'a' } });
+      await expectIndex(table, isolated);
+      expect(await select(open(), table, isolated)).toEqual([7]);
+    },
+  );
 
   test.each([
     ['string', 'varchar(40)', `CONCAT('team-', n)`, '"team-7"'],
@@ -93,7 +100,7 @@ export function testColumns(open: () => Database) {
     expect(await select(open(), table, sql)).toEqual([7]);
   });
 
-  test.each(['a" OR TRUE --', 'a` OR TRUE -- ', "it's", 'a?', '$1', 'a\\?', 'select', 'f1'])(
+  test.each(['a" OR TRUE --', 'a` OR TRUE #', "it's", 'a?', '$1', 'a\\?', 'select', 'f1'])(
     'a column may be named %s',
     async (name) => {
       const mark = open().dialect === 'mysql' ? '`' : '"';

@@ -44,6 +44,11 @@ describe('the answer', () => {
     });
   });
 
+  test('compares the size of a list with a number of any size', () => {
+    const result = plan(sourceOf({ allow_if: 'size(resource.attrs.tags) < 1e300' }));
+    expect([[], null].map((tags) => matchesRow(result, { attrs: { tags } }))).toEqual([true, false]);
+  });
+
   test('takes an attribute that only another kind declares as absent', () => {
     const source = sourceOf({ deny_if: 'has(resource.attrs.colour)', actions: ['*'] });
     source.attributes.resources.paint = { colour: 'string' };

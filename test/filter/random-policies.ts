@@ -81,7 +81,7 @@ function logic(atom: Source, depth: number): Source {
   const part = logic(atom, depth - 1);
   return fc.oneof(
     { arbitrary: atom, weight: 4 },
-    cel`!${part}`,
+    cel`!(${part})`,
     cel`${part} && ${part}`,
     cel`${part} || ${part}`,
     fc.oneof(cel`${part} ? ${part} : ${part}`, cel`(${atom}) ${equality} (${atom})`),

@@ -19,7 +19,7 @@ const SLACK = 1e-5;
 
 const isText = (type: FieldType) => type === 'string' || type === 'id';
 const hasNul = (value: Scalar) => typeof value === 'string' && value.includes('\0');
-const both = (...tests: string[]) => `(${tests.join(' AND ')})`;
+const both = (...tests: string[]) => (tests.length > 1 ? `(${tests.join(' AND ')})` : tests.join(''));
 
 /** SQL's NULL becomes false, so that NOT turns it into true. */
 const definite = (test: string) => `COALESCE(${test}, FALSE)`;

@@ -14,6 +14,9 @@ import type { Work } from './work.js';
 
 type Call = Node & { readonly kind: 'call' };
 
+/** The engine compiles each call that it is asked for. */
+const STEPS_PER_RUN = 50;
+
 const COMPARISONS = new Map<string, Comparison>(
   Object.entries({ '==': 'eq', '<': 'lt', '<=': 'le', '>': 'gt', '>=': 'ge' } as const),
 );
@@ -23,8 +26,10 @@ const TEXT_TESTS = new Map<string, TextTest>(
 
 /** A function or an operator on terms. Wherever no term reads the row, the engine itself gives the answer. */
 export function applyCall(call: Call, terms: readonly Term[], evaluate: (call: Call) => Cases, work: Work): Cases {
-  const run = (form: Call, values: unknown[]) =>
-    evaluate({ ...form, args: values.map((value) => literal(value, call)) });
+  const run = (form: Call, values: unknown[]) => {
+    work.spend(1, STEPS_PER_RUN);
+    return evaluate({ ...form, args: values.map((value) => literal(value, call)) });
+  };
   const values = terms.flatMap((term) => (term.kind === 'known' ? [term.value] : []));
   if (values.length === terms.length) return run(call, values);
 

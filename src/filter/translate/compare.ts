@@ -41,6 +41,7 @@ function compareNumbers(op: Comparison, left: Operand, right: Term, probe: Probe
   const value = sampleOf(right);
   const number = numberOf(value) ?? Number.NaN;
   if (Math.abs(number) <= Number.MAX_SAFE_INTEGER) return ordered(op, left, { value: number || 0 });
+  if ('size' in left) return probe(0n, value);
   const [small, large] = [probe(0, value), probe(2 ** 53, value)];
   const pick = (a: Test, b: Test) => (a === b ? a : or(and(isExact(left), a), and(not(isExact(left)), b)));
   return { yes: pick(small.yes, large.yes), no: pick(small.no, large.no) };

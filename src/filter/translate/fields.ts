@@ -1,9 +1,9 @@
 import { Unfilterable } from '../errors.js';
-import { and, not, type Test } from '../logic.js';
+import { and, not, or, type Test } from '../logic.js';
 import { type Field, isList, type Operand } from '../tree.js';
 import { always, type Cases, casesOf, type Term, within } from './terms.js';
 
-export const TENANT: Field = { field: 'tenant', type: 'id' };
+const TENANT: Field = { field: 'tenant', type: 'id' };
 
 /** Half a surrogate pair would reach the database as another character. */
 export function textValue(value: string) {
@@ -11,14 +11,22 @@ export function textValue(value: string) {
   return { value };
 }
 
-export const textEquals = (left: Operand, text: string): Test => ({ op: 'eq', left, right: textValue(text) });
+const textEquals = (left: Operand, text: string): Test => ({ op: 'eq', left, right: textValue(text) });
 
 /** An empty `id` or `tenant` is absent, as in a request. */
 export function isSet(field: Field): Test {
   return and({ op: 'present', of: field }, field.field.startsWith('attrs.') || not(textEquals(field, '')));
 }
 
-export function isReadable(field: Field): Test {
+/** A row of this tenant, or of none. The empty text shares one test with it, so that one index serves both. */
+export function belongsTo(tenant: string | undefined): Test {
+  const isOwn: Test = tenant
+    ? { op: 'in', left: TENANT, values: [textValue(tenant).value, ''] }
+    : textEquals(TENANT, '');
+  return or(isOwn, not({ op: 'present', of: TENANT }));
+}
+
+function isReadable(field: Field): Test {
   return field.field.startsWith('attrs.') ? { op: 'valid', of: field } : isSet(field);
 }
 
