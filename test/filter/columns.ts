@@ -18,10 +18,10 @@ const HOSTILE = [
   '?',
 ];
 
-/** The SQL for one rule over the attribute `a`. */
+/** The SQL for one rule over the attribute `a` of this type, and the text `b`. */
 function sqlFor({ dialect }: Database, type: string, allow_if: string, request, options = {}) {
   const policy = policyOf({
-    attributes: { resources: { thing: { a: type } } },
+    attributes: { resources: { thing: { a: type, b: 'string' } } },
     actions: { read: { resource: 'thing', open_to: 'everyone' } },
     rules: [{ name: 'rule', actions: ['read'], allow_if }],
   });
@@ -80,7 +80,7 @@ export function testColumns(open: () => Database) {
         context: { ids: [...others, id] },
       });
       expect(await select(open(), table, among)).toEqual([7]);
-      if (open().dialect === 'postgres') await expectIndex(table, among);
+      await expectIndex(table, among);
 
       const isolated = sqlFor(open(), 'id', 'true', { tenant: id }, { columns: { tenant: 'a' } });
       await expectIndex(table, isolated);
@@ -121,6 +121,21 @@ export function testColumns(open: () => Database) {
       }
     },
   );
+
+  test('rows that a collation takes for equal each get their own answer from a list', async () => {
+    const isMysql = open().dialect === 'mysql';
+    await open().query(
+      `CREATE TABLE alike (n integer, a ${isMysql ? 'json, b varchar(9)' : 'text[], b text COLLATE caseless'})`,
+    );
+    const names = ['ann', 'Ann', 'ann ', 'änn', 'ann'];
+    await insert(
+      open(),
+      'alike',
+      names.map((name, n) => [n, isMysql ? '["ann"]' : ['ann'], name]),
+    );
+    const sql = sqlFor(open(), 'list<string>', 'resource.attrs.b in resource.attrs.a', {}, { columns: { tenant: '' } });
+    expect(await select(open(), 'alike', sql)).toEqual([0, 4]);
+  });
 
   test('a value that is not of the declared type lets no row in, under a negation either', async () => {
     const cases =

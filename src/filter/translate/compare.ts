@@ -4,7 +4,7 @@ import { and, not, or, type Test } from '../logic.js';
 import { type Comparison, type Operand, typeOf } from '../tree.js';
 import { textValue } from './fields.js';
 import { MIRRORED, ordered } from './order.js';
-import { type Term, type Truth } from './terms.js';
+import type { Term, Truth } from './terms.js';
 import { asTime, compareTimes } from './times.js';
 
 /** What the engine says for two values. */
