@@ -1,6 +1,9 @@
 # The Todo scenario of OpenID AuthZEN. Its callers send only a subject's id, so roles come from directory.yaml.
 version: 1
 
+authzen:
+  subjects: {user: users}
+
 actions:
   can_read_user: {}
   can_read_todos: {}

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { SearchMethod } from './authzen/search.js';
 import { Calls, type Observer } from './calls.js';
 import type { Address } from './listeners/address.js';
 import { listenGrpc } from './listeners/grpc.js';
@@ -12,6 +13,7 @@ const LINGER_MS = 1000;
 
 export interface ServerOptions {
   readonly methods: readonly Method[];
+  readonly searches?: readonly SearchMethod[];
   readonly webhook?: Webhook;
   readonly grpc: Address;
   readonly http: Address;
@@ -31,7 +33,7 @@ export interface ApiServer {
 }
 
 export async function startServer(options: ServerOptions): Promise<ApiServer> {
-  const { methods, tls, observer } = options;
+  const { methods, searches, webhook, tls, observer } = options;
   const calls = new Calls(options.maxInFlight, observer);
   const listeners: Listener[] = [];
   let probes: Listener | undefined;
@@ -45,7 +47,7 @@ export async function startServer(options: ServerOptions): Promise<ApiServer> {
   try {
     const grpc = await listenGrpc(options.grpc, { methods, calls, observer, tls });
     listeners.push(grpc);
-    const http = await listenHttp(options.http, { webhook: options.webhook, methods, calls, observer, tls });
+    const http = await listenHttp(options.http, { webhook, methods, searches, calls, observer, tls });
     listeners.push(http);
     probes = options.probes && (await listenProbes(options.probes, observer, () => listeners.length > 0));
     return { grpc: grpc.address, http: http.address, probes: probes?.address, close };

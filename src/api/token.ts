@@ -10,12 +10,15 @@ export function bearerToken(authorization: string | undefined): string | undefin
 }
 
 /** Puts the methods that have no authentication of their own behind one token. */
-export function requireToken(methods: readonly Method[], token: string): Method[] {
+export function requireToken<Row extends Pick<Method, 'needsToken' | 'call'>>(
+  methods: readonly Row[],
+  token: string,
+): Row[] {
   const expected = digest(token);
-  const guarded = (method: Method): Method => ({
+  const guarded = (method: Row): Row => ({
     ...method,
     needsToken: true,
-    call(readRequest, given) {
+    call(readRequest: () => unknown, given?: string) {
       if (given !== undefined && timingSafeEqual(digest(given), expected)) return method.call(readRequest);
       throw new ServiceError('unauthenticated', 'this call needs the decision token, as "Authorization: Bearer TOKEN"');
     },

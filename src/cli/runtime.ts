@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { pino } from 'pino';
+import { type SearchMethod, searchMethods } from '../api/authzen/search.js';
 import type { JwtSettings } from '../api/envoy/verify-token.js';
 import { createMethods } from '../api/handlers/methods.js';
 import type { Webhook } from '../api/listeners/listener.js';
@@ -31,6 +32,7 @@ export interface RuntimeOptions {
 export interface Runtime {
   readonly services: Services;
   readonly methods: Method[];
+  readonly searches?: SearchMethod[];
   readonly webhook?: Webhook;
   close(): Promise<void>;
 }
@@ -52,7 +54,8 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
       retentionDays: options.stores.retentionDays,
     });
     const webhook: Webhook | undefined = admin && ((body, signature) => receiveEvent(services, body, signature));
-    return { services, methods, webhook, close: () => jobs.stop().finally(() => stores.close()) };
+    const searches = searchMethods(services);
+    return { services, methods, searches, webhook, close: () => jobs.stop().finally(() => stores.close()) };
   } catch (error) {
     await stores.close();
     throw error;

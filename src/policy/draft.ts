@@ -20,7 +20,7 @@ type Declaration = Omit<Entry<unknown>, 'spec'> & { readonly spec?: unknown };
 
 /** A hint compares a name with every known one, which adds up when a whole file of names is missing. */
 const MAX_HINTS = 100;
-const GROUPS = ['rollout', 'billing'];
+const GROUPS = ['rollout', 'billing', 'authzen'];
 const KEYS = ['version', 'rules', ...Object.keys(SECTIONS), ...Object.keys(SETTINGS)];
 const mapping = z.looseObject({});
 

@@ -1,4 +1,5 @@
 import { compileAccess } from './compile-access.js';
+import { compileAuthzen } from './compile-authzen.js';
 import { compilePlans } from './compile-plans.js';
 import { compileRoutes } from './compile-routes.js';
 import { toConditionValue } from './conditions/values.js';
@@ -43,6 +44,7 @@ function compileInto(draft: Draft, files: readonly SourceFile[]): LoadResult {
     revision: draft.revision(),
     data: new Map(draft.entries('data').map(({ name, spec }) => [name, toConditionValue(spec)])),
     routes: compileRoutes(draft),
+    authzen: compileAuthzen(draft),
     graceDays: draft.setting('billing.grace_days')?.spec ?? DEFAULT_GRACE_DAYS,
     timeZone: draft.setting('time_zone')?.spec ?? 'UTC',
   };

@@ -1,3 +1,4 @@
+import type { Directories } from './compile-authzen.js';
 import type { Condition } from './conditions/condition.js';
 import type { HolderKind } from './holder.js';
 import type { Limit, Limits } from './limit.js';
@@ -30,6 +31,7 @@ export interface Policy {
   readonly graceDays: number;
   readonly timeZone: string;
   readonly routes: readonly Route[];
+  readonly authzen: Directories;
 }
 
 export interface Action {

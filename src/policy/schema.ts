@@ -127,6 +127,8 @@ export const SECTIONS = {
   routes: id,
   'rollout.features': mode,
   'rollout.holders': mode,
+  'authzen.subjects': id,
+  'authzen.resources': id,
 };
 
 /** Values that one file sets for the whole policy. */

@@ -89,6 +89,7 @@ export async function startTollgate({ policy, clock, admin = { token: ADMIN_TOKE
   const runtime = await openRuntime({ ...options, policy: policyOf(policy), telemetry, stores, clock, admin });
   const server = await startServer({
     methods: runtime.methods,
+    searches: runtime.searches,
     webhook: runtime.webhook,
     grpc: ANY_PORT,
     http: ANY_PORT,

@@ -13,7 +13,7 @@ import { type Listener, type ListenerOptions, listen, type Tls, type Webhook } f
 import { probeRoutes } from './probes.js';
 
 export async function listenHttp(address: Address, options: ListenerOptions): Promise<Listener> {
-  const { methods, calls, observer, tls } = options;
+  const { methods, searches = [], calls, observer, tls } = options;
   const app = new Hono<{ Bindings: HttpBindings }>();
 
   app.use(async (c, next) => {
@@ -32,7 +32,7 @@ export async function listenHttp(address: Address, options: ListenerOptions): Pr
   );
   for (const method of methods) {
     if (method.httpPath) app.post(method.httpPath, requireJson(), methodHandler(method, calls)).all(onlyAllow('POST'));
-    if (method.snakeName === 'decide_batch') app.route('/', authzenRoutes(method, calls));
+    if (method.snakeName === 'decide_batch') app.route('/', authzenRoutes(method, searches, calls));
   }
   if (methods.some(({ service }) => service === 'tollgate.v1.AdminService')) {
     app.route('/', (await import('./console.js')).consoleRoutes());

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { lstatSync, rmSync } from 'node:fs';
 import { type AddressInfo, connect, type Server, type Socket } from 'node:net';
+import type { SearchMethod } from '../authzen/search.js';
 import type { Calls, Observer } from '../calls.js';
 import type { Method } from '../method.js';
 import { type Address, formatAddress } from './address.js';
@@ -20,6 +21,7 @@ export type Webhook = (body: Buffer, signature: string) => Promise<string>;
 export interface ListenerOptions {
   readonly webhook?: Webhook;
   readonly methods: readonly Method[];
+  readonly searches?: readonly SearchMethod[];
   readonly calls: Calls;
   readonly observer: Observer;
   readonly tls?: Tls;

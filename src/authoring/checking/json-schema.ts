@@ -7,7 +7,7 @@ type Key = keyof typeof SECTIONS | keyof typeof SETTINGS | 'version' | 'rules';
 
 const MODES = 'off; log, which counts but blocks nobody; display, which also shows users their usage; or enforce.';
 
-const DESCRIPTIONS: Record<Key | 'rollout' | 'billing', string> = {
+const DESCRIPTIONS: Record<Key | 'rollout' | 'billing' | 'authzen', string> = {
   version: 'The version of the policy format. At least one file must have it.',
   account_states: 'The states of an account, lowest first. Without it, no state is checked.',
   actions: 'What a principal can ask to do, such as notes.create.',
@@ -27,6 +27,9 @@ const DESCRIPTIONS: Record<Key | 'rollout' | 'billing', string> = {
   'billing.grace_days': 'How long a past_due subscription stays operative. Default: 30.',
   time_zone: 'The IANA zone of calendar periods, such as Europe/Berlin. Default: UTC.',
   routes: 'For gateways: a method and path such as POST /api/notes/{id}, and its action.',
+  authzen: 'What an AuthZEN search can find.',
+  'authzen.subjects': 'Types of subjects, each with the name of a mapping in data whose keys are their ids.',
+  'authzen.resources': 'Types of resources, each with the name of a mapping in data whose keys are their ids.',
 };
 
 const limitForms = z.union([whole(), z.literal(['unlimited', -1, '-1']), z.boolean(), fairUse]);

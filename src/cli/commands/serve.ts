@@ -28,9 +28,10 @@ export async function serve(flags: ServeFlags): Promise<void> {
     const runtime = await openRuntime({ policy, telemetry, stores, admin, envoy, cacheSize });
     watcher.start(runtime.services, { isPolling: flags.watch });
     try {
-      const methods = decisionToken ? requireToken(runtime.methods, decisionToken) : runtime.methods;
+      const { methods, searches = [] } = runtime;
       const server = await startServer({
-        methods,
+        methods: decisionToken ? requireToken(methods, decisionToken) : methods,
+        searches: decisionToken ? requireToken(searches, decisionToken) : searches,
         webhook: runtime.webhook,
         grpc,
         http,
