@@ -28,6 +28,7 @@ export async function openLocalBackend(
 }
 
 export function needsStore(policy: Policy, { method, request }: PlannedCall): boolean {
+  if (method === 'filter') return false;
   if (!isRecord(request)) return true;
   if (method === 'decide_batch' && Array.isArray(request.checks))
     return request.checks.some((check) => needsStore(policy, { method: 'decide', request: check }));

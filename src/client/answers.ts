@@ -1,4 +1,5 @@
 // Plain data throughout, so that an answer means the same after a trip through JSON.
+import type { RowCondition } from './row-condition.js';
 
 /** How a holder stands with one feature, after the call. */
 export interface FeatureUsage {
@@ -86,4 +87,21 @@ export interface Entitlements extends Answer {
   subscriptionStatus?: string;
   /** Action → whether it is allowed, leaving the rules aside. */
   capabilities: Record<string, { allowed: boolean; reason: string }>;
+}
+
+/** Which rows a principal may act on. */
+export type Filter = { decisionId: string; policyRevision: string } & (
+  | { matches: 'all' }
+  | { matches: 'none'; reason: string }
+  | { matches: 'some'; condition: RowCondition }
+);
+
+export interface SqlCondition {
+  /** A complete boolean expression, whatever `matches` is. */
+  where: string;
+  /** The values of its placeholders, in order. */
+  params: unknown[];
+  /** As in the request. They tell how the placeholders are written. */
+  dialect: 'postgres' | 'mysql';
+  firstParam: number;
 }

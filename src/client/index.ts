@@ -3,9 +3,11 @@ export type {
   Decision,
   Entitlements,
   FeatureUsage,
+  Filter,
   Permit,
   Refunded,
   Released,
+  SqlCondition,
   TraceStep,
 } from './answers.js';
 export { DeniedError, type ErrorCode, TollgateError } from './errors.js';
@@ -14,9 +16,12 @@ export type {
   ConsumeRequest,
   DecideRequest,
   EntitlementsRequest,
+  FilterRequest,
   Principal,
   RefundRequest,
   ReleaseRequest,
   Resource,
+  SqlOptions,
 } from './requests.js';
+export type { RowCondition } from './row-condition.js';
 export { Tollgate } from './tollgate.js';

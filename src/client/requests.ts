@@ -71,3 +71,16 @@ export type RefundRequest = Asker &
   }>;
 
 export type EntitlementsRequest = Asker;
+
+export type FilterRequest = Asker & { readonly action: string } & Optional<{
+    context: object;
+    /** Without it, the answer has no SQL. */
+    sql: SqlOptions;
+  }>;
+
+export type SqlOptions = { readonly dialect: 'postgres' | 'mysql' } & Optional<{
+  /** `id`, `tenant` or `attrs.NAME` → a column, such as `d.owner_id`. A table without tenants has `tenant: ''`. */
+  columns: Readonly<Record<string, string>>;
+  /** The number of the first placeholder, for Postgres. 1 when absent. */
+  firstParam: number;
+}>;

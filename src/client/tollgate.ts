@@ -1,11 +1,28 @@
-import type { Consumption, Decision, Entitlements, Permit, Refunded, Released } from './answers.js';
+import type {
+  Consumption,
+  Decision,
+  Entitlements,
+  Filter,
+  Permit,
+  Refunded,
+  Released,
+  SqlCondition,
+} from './answers.js';
 import { decideEach } from './batch.js';
 import { TollgateError } from './errors.js';
 import { decideInOutage } from './fallbacks.js';
 import { runGuarded } from './guard.js';
 import { keyed } from './keys.js';
 import type { CallOptions, TollgateOptions } from './options.js';
-import type { ConsumeRequest, DecideRequest, EntitlementsRequest, RefundRequest, ReleaseRequest } from './requests.js';
+import type {
+  ConsumeRequest,
+  DecideRequest,
+  EntitlementsRequest,
+  FilterRequest,
+  RefundRequest,
+  ReleaseRequest,
+  SqlOptions,
+} from './requests.js';
 import { positive, type Settings, settingsOf } from './settings.js';
 import { Channel } from './transport/channel.js';
 import * as answers from './wire/read-answers.js';
@@ -63,6 +80,18 @@ export class Tollgate {
   /** Tells what a principal can do and what is left, for a user interface. */
   async getEntitlements(request: EntitlementsRequest, options?: CallOptions): Promise<Entitlements> {
     return answers.readEntitlements(await this.#call('getEntitlements', request, options));
+  }
+
+  /** Tells which rows a principal may act on. It rejects unless the sidecar has answered, whatever `onUnreachable` says. */
+  filter(
+    request: FilterRequest & { readonly sql: SqlOptions },
+    options?: CallOptions,
+  ): Promise<Filter & { sql: SqlCondition }>;
+  filter(request: FilterRequest, options?: CallOptions): Promise<Filter & { sql?: SqlCondition }>;
+  async filter(request: FilterRequest, options?: CallOptions): Promise<Filter & { sql?: SqlCondition }> {
+    // Copied now, since the caller may change its request while the call is under way.
+    const sql = request?.sql && { ...request.sql };
+    return answers.readFilter(await this.#call('filter', request, options), sql);
   }
 
   /**

@@ -19,7 +19,7 @@ export interface Grounds extends Pick<Facts, 'lineages' | 'carried'> {
 
 /** One answered call, for the metrics and the decision log. */
 export interface CallRecord {
-  readonly method: 'decide' | 'consume' | 'release' | 'refund';
+  readonly method: 'decide' | 'consume' | 'release' | 'refund' | 'filter';
   readonly at: number;
   readonly decisionId?: string;
   readonly policyRevision: string;
@@ -30,6 +30,8 @@ export interface CallRecord {
     readonly reserveSeconds?: number;
     readonly strict?: boolean;
   };
+  /** Of a Filter. Its `reason` is `allowed` unless this is `none`. */
+  readonly matches?: 'all' | 'none' | 'some';
   readonly reason: string;
   readonly wouldDeny?: string;
   readonly rule?: string;

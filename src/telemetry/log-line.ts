@@ -8,6 +8,8 @@ export type DecisionLogLevel = (typeof LOG_LEVELS)[number];
 
 /** Marks a line as ours among a pod's other output, and names its format. */
 export const LOG_FORMAT = 'tollgate.decision.v1';
+/** Apart, because the readers of the first format take a method that they do not know for damage. */
+const FILTER_FORMAT = 'tollgate.filter.v1';
 
 export function isNotable({ method, reason, wouldDeny }: CallRecord): boolean {
   return method === 'consume' || method === 'refund' || reason !== 'allowed' || wouldDeny !== undefined;
@@ -23,8 +25,9 @@ export function toLogLine(record: CallRecord, level: DecisionLogLevel, mask?: Ma
   // Of all that can be masked, a line without input has only the principal's id.
   const input = level === 'all' ? describeInput(request) : { principal: { id: request.principal?.id } };
   const { shown, masked } = mask?.apply(input) ?? { shown: input };
+  const isFilter = record.method === 'filter';
   return JSON.stringify({
-    log: LOG_FORMAT,
+    log: isFilter ? FILTER_FORMAT : LOG_FORMAT,
     log_level: level,
     time: new Date(record.at).toISOString(),
     method: record.method,
@@ -37,8 +40,9 @@ export function toLogLine(record: CallRecord, level: DecisionLogLevel, mask?: Ma
     amount: request.amount,
     strict: request.strict || undefined,
     reserve_seconds: request.reserveSeconds,
-    allowed: record.reason === 'allowed',
-    reason: record.reason,
+    allowed: isFilter ? undefined : record.reason === 'allowed',
+    matches: record.matches,
+    reason: isFilter && record.matches !== 'none' ? undefined : record.reason,
     would_deny: record.wouldDeny,
     rule: record.rule,
     duplicate: record.duplicate || undefined,

@@ -19,6 +19,7 @@ export class Metrics {
   readBacklog = (): Backlog => ({ events: 0, lagSeconds: 0 });
 
   private readonly decisions = this.hotCounter('decisions_total', 'Answers of Decide.', ['action', 'result', 'reason']);
+  private readonly filters = this.hotCounter('filters_total', 'Answers of Filter.', ['action', 'matches', 'reason']);
   private readonly featureChecks = this.hotCounter('feature_checks_total', 'Features checked by Decide and Consume.', [
     'method',
     'feature',
@@ -79,10 +80,11 @@ export class Metrics {
     this.isReloaded.set(Number(isSuccessful));
   }
 
-  count({ method, request, reason, wouldDeny, duplicate, degraded, features }: CallRecord): void {
+  count({ method, request, matches, reason, wouldDeny, duplicate, degraded, features }: CallRecord): void {
     if (degraded) this.degraded.inc({ method });
+    const action = reason === 'unknown_action' ? '' : (request.action ?? '');
+    if (matches) this.filters.add([action, matches, reason]);
     if (method === 'decide') {
-      const action = reason === 'unknown_action' ? '' : (request.action ?? '');
       if (reason !== 'allowed') this.decisions.add([action, 'denied', reason]);
       else this.decisions.add([action, wouldDeny ? 'would_deny' : 'allowed', wouldDeny ?? reason]);
     } else if (method !== 'consume' || duplicate) return;

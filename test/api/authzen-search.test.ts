@@ -2,7 +2,9 @@ import { readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { searchMethods } from '../../src/api/authzen/search.js';
 import { compilePolicy } from '../../src/policy/load.js';
+import { search as tryEach } from '../../src/service/decision/search.js';
 import type { Json } from '../support/grpc-client.js';
+import { startRedis } from '../support/servers/redis.js';
 import { startSidecar } from '../support/sidecar.js';
 import { freshStores, policyOf, startTollgate, storeArgs } from '../support/tollgate.js';
 
@@ -25,8 +27,8 @@ rules:
 const [subject, action, resource] = [{ type: 'user', id: 'alice' }, { name: 'view' }, { type: 'record', id: 'r1' }];
 const ASKED = { subject, action, resource };
 
-async function start(policy = POLICY) {
-  const tollgate = await startTollgate({ policy });
+async function start(policy = POLICY, stores?) {
+  const tollgate = await startTollgate({ policy, stores });
   const post = (path, json, headers = {}) =>
     fetch(`${tollgate.httpUrl}/access/v1/${path}`, {
       method: 'POST',
@@ -136,6 +138,21 @@ test('a large directory comes in pages, which end at 1,000 results or when their
   const first: Json = await hurried?.call(() => ping);
   const second: Json = await hurried?.call(() => ({ ...ping, page: { token: first.page.next_token } }));
   expect([...first.results, ...second.results].map(({ id }) => id)).toEqual(['r0000', 'r0001']);
+
+  const events: string[] = [];
+  setImmediate(() => events.push('another call'));
+  const requestFor = () => ({ action: 'ping', amount: 1 });
+  const busy = { candidates: ids.slice(0, 9), from: 0, limit: 9, maxBusyMs: 0, maxMs: Infinity, requestFor };
+  await tryEach(services, services.rulebook.current, busy).then(() => events.push('the page'));
+  expect(events).toEqual(['another call', 'the page']);
+});
+
+test('an outage fails a search, and does not shorten its results', async () => {
+  const redis = await startRedis();
+  const stores = await freshStores({ redisUrl: redis.url, redisTimeoutMs: 500 });
+  const { post } = await start(POLICY.replace('holder: principal', 'holder: principal, on_outage: deny'), stores);
+  await redis.stop();
+  expect((await post('search/action', ASKED)).status).toBe(503);
 });
 
 test('a sidecar keeps searches behind its decision token', async () => {

@@ -35,6 +35,7 @@ test('the client needs none of the server, ignores proxy variables, and lets the
       import { Tollgate } from 'tollgate-pdp/client';
       import 'tollgate-pdp/client/express';
       import 'tollgate-pdp/client/fastify';
+      import 'tollgate-pdp/client/kysely';
       const tollgate = new Tollgate({ address: '${address}', timeoutMs: 30_000 });
       process.stdout.write(String((await tollgate.decide({ action: 'x' })).allowed));`,
   });
@@ -74,6 +75,23 @@ test('the types of the middleware fit the frameworks', async () => {
         { preHandler: fastifyGuard(tollgate, (request) => ({ action: 'x', tenant: request.params.tenant })) },
         async (request) => request.tollgate.featureUsage,
       );`,
+  });
+  expect(await typecheck(cwd, '--skipLibCheck')).toEqual({ stdout: '', stderr: '' });
+});
+
+test("the types of a filter fit Kysely, and its tree is the server's", async () => {
+  const cwd = appWith(['kysely'], {
+    'app.mts': `
+      import type { Kysely } from 'kysely';
+      import { type RowCondition, Tollgate } from 'tollgate-pdp/client';
+      import { whereOf } from 'tollgate-pdp/client/kysely';
+      import type { RowCondition as Served } from '${resolve('dist/filter/tree.js')}';
+      declare const db: Kysely<{ notes: { id: number } }>;
+      const filter = await new Tollgate().filter({ action: 'x', sql: { dialect: 'mysql' } });
+      db.selectFrom('notes').where(whereOf(filter)).where((eb) => eb.or([whereOf(filter), eb('id', '=', 1)]));
+      // @ts-expect-error
+      whereOf(await new Tollgate().filter({ action: 'x' }));
+      export const both = (ours: RowCondition, served: Served): [Served, RowCondition] => [ours, served];`,
   });
   expect(await typecheck(cwd, '--skipLibCheck')).toEqual({ stdout: '', stderr: '' });
 });

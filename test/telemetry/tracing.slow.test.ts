@@ -43,11 +43,11 @@ function sharedStores() {
   return stores;
 }
 
-async function startTraced(env: Record<string, string> = {}, status: number | null = 200) {
+async function startTraced(env: Record<string, string> = {}, status: number | null = 200, policy = NOTES) {
   const receiver = await startReceiver(status);
   const variables = { OTEL_EXPORTER_OTLP_ENDPOINT: receiver.url, OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json', ...env };
   for (const [name, value] of Object.entries(variables)) vi.stubEnv(name, value);
-  const tollgate = await startTollgate({ policy: NOTES, stores: await sharedStores() });
+  const tollgate = await startTollgate({ policy, stores: await sharedStores() });
   const { telemetry } = tollgate.services;
   await telemetry.startTracing();
   const flush = async () => {
@@ -105,6 +105,30 @@ describe('a span', () => {
       'tollgate.policy_revision': answer.policy_revision,
     });
     expect(receiver.posts.map(({ body }) => body).join()).not.toContain('secret');
+  });
+
+  test('of a filter tells what it matches, and that of a search tells no decision', async () => {
+    const { call, httpUrl, flush } = await startTraced({}, 200, 'policies/documents');
+    const { decision_id, policy_revision } = await call('filter', { action: 'documents.read' });
+    const entity = { type: 'any', id: '1' };
+    await post(`${httpUrl}/access/v1/search/action`, { subject: entity, resource: entity });
+    const common = (system, method) => ({
+      'rpc.system.name': system,
+      'rpc.method': method,
+      'rpc.response.status_code': 'OK',
+    });
+    expect((await flush()).map(({ attributes }) => attributes)).toEqual([
+      {
+        ...common('grpc', `${SERVICE}/Filter`),
+        'tollgate.action': 'documents.read',
+        'tollgate.matches': 'none',
+        'tollgate.reason': 'unauthenticated',
+        'tollgate.degraded': false,
+        'tollgate.decision_id': decision_id,
+        'tollgate.policy_revision': policy_revision,
+      },
+      common('http', 'authzen_search_action'),
+    ]);
   });
 
   test('belongs to its own call among many on one stream, sampled or not', async () => {

@@ -5,6 +5,7 @@ import { idFault } from '../../policy/value-schemas.js';
 import type { UsageRequest } from '../../service/decision/call.js';
 import type { ConsumeRequest } from '../../service/decision/consume.js';
 import type { DecideRequest } from '../../service/decision/decide.js';
+import type { FilterRequest } from '../../service/decision/filter.js';
 import type { RefundRequest } from '../../service/decision/refund.js';
 import type { ReleaseRequest } from '../../service/decision/release.js';
 import { invalid } from '../../service/errors.js';
@@ -13,6 +14,7 @@ import { EARLIEST_TIME } from './fields.js';
 const DEFAULT_RESERVE_SECONDS = 60;
 const MAX_RESERVE_SECONDS = 86_400;
 const MAX_ROLES = 1000;
+const MAX_COLUMNS = 1000;
 
 /** On the wire, empty text stands for a field that was left out. */
 function readId(value: string, field: string): string | undefined {
@@ -82,6 +84,20 @@ function readReserveSeconds(seconds = DEFAULT_RESERVE_SECONDS): number {
   if (seconds < 1 || seconds > MAX_RESERVE_SECONDS)
     throw invalid(`reserve_seconds must be from 1 to ${MAX_RESERVE_SECONDS}`);
   return seconds;
+}
+
+export const readFilter = (request: wire.FilterRequest): FilterRequest => ({
+  ...readAsker(request),
+  action: readId(request.action, 'action') ?? '',
+  context: request.context,
+  sql: request.sql && readSqlOptions(request.sql),
+});
+
+/** An empty column is kept, since it has a meaning. What the options say is checked as the SQL is written. */
+function readSqlOptions({ dialect, columns, firstParam }: wire.SqlOptions): FilterRequest['sql'] {
+  if (columns.size > MAX_COLUMNS) throw invalid(`sql.columns must have at most ${MAX_COLUMNS} entries`);
+  for (const column of columns.values()) readId(column, 'a column in sql.columns');
+  return { dialect, columns, firstParam };
 }
 
 /** The fields of Release and Refund are among those of Consume. */

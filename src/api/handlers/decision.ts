@@ -3,6 +3,7 @@ import type * as wire from '../../generated/tollgate/v1/decision.js';
 import { consume } from '../../service/decision/consume.js';
 import { decide } from '../../service/decision/decide.js';
 import { getEntitlements } from '../../service/decision/entitlements.js';
+import { filter } from '../../service/decision/filter.js';
 import { refund } from '../../service/decision/refund.js';
 import { release } from '../../service/decision/release.js';
 import { ServiceError } from '../../service/errors.js';
@@ -12,7 +13,7 @@ import { MAX_BUSY_MS } from '../calls.js';
 import { HTTP_STATUS, toCallError } from '../errors.js';
 import type { Batch } from '../messages/batch.js';
 import type { Awaitable, Handlers } from '../method.js';
-import { readAsker, readConsume, readDecide, readRefund, readRelease } from './decision-requests.js';
+import { readAsker, readConsume, readDecide, readFilter, readRefund, readRelease } from './decision-requests.js';
 
 export function decisionHandlers(services: Services): Handlers<wire.DecisionServiceDefinition> {
   return {
@@ -22,6 +23,7 @@ export function decisionHandlers(services: Services): Handlers<wire.DecisionServ
     release: (request) => release(services, readRelease(request)),
     refund: (request) => refund(services, readRefund(request)),
     getEntitlements: (request) => getEntitlements(services, readAsker(request)),
+    filter: (request) => filter(services, readFilter(request)),
   };
 }
 

@@ -18,7 +18,7 @@ export const EXCHANGE_PATH = `/${SERVICE}/Exchange`;
 const MAX_RUNNING = 1000;
 /** These keep a message of answers far below the 4 MiB that clients take by default. */
 const MAX_GATHERED = 200;
-const LARGE_ANSWERS = ['decide_batch', 'get_entitlements'];
+const LARGE_ANSWERS = ['decide_batch', 'get_entitlements', 'filter'];
 /** How long after `closing` calls are still taken, since some were on their way. */
 const CLOSING_MS = 250;
 

@@ -22,6 +22,8 @@ export class Coverage {
 
   record({ method, request, at }: CallRecord): void {
     if (method === 'decide' && request.action !== undefined) this.replay({ ...request, action: request.action }, at);
+    if (method === 'filter' && request.action !== undefined && this.policy.actions.has(request.action))
+      this.asked.add(request.action);
   }
 
   report(): CoverageReport {

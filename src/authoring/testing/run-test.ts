@@ -2,6 +2,7 @@ import { formatPath } from '../../policy/names.js';
 import type { Path, Written } from '../../policy/source/documents.js';
 import { formatPlace, type Place } from '../../policy/source/problem.js';
 import { compare, pathsIn } from './compare.js';
+import { withIds } from './rows.js';
 import type { Call, TestCase } from './test-file.js';
 
 const START_TIME = Date.parse('2026-01-01T00:00:00Z');
@@ -63,7 +64,7 @@ export function formatFailure({ place, step, mismatches, answer }: Failure): str
 
 async function repeat(call: Call, source: Written, session: Session): Promise<Failure | undefined> {
   for (let round = 1; round <= call.times; round++) {
-    const finding = await session.call(call.method, call.request).then(
+    const finding = await ask(call, session).then(
       (answer): Finding => ({ mismatches: judgeAnswer(call, source, answer, session), answer }),
       (error): Finding => ({ mismatches: judgeError(call, source, error) }),
     );
@@ -73,15 +74,21 @@ async function repeat(call: Call, source: Written, session: Session): Promise<Fa
   return undefined;
 }
 
+async function ask({ method, request, rows }: Call, session: Session): Promise<unknown> {
+  const answer = await session.call(method, request);
+  return rows ? withIds(answer, rows) : answer;
+}
+
 function judgeAnswer(
-  { method, expect = {}, error }: Call,
+  { method, expect = {}, error, rows }: Call,
   step: Written,
   answer: unknown,
   session: Session,
 ): Mismatch[] {
   if (error) return [mismatch(step.at('error'), `expected the error ${error}, got an answer`)];
   const about = (path: Path, fault: string) => mismatch(step.at('expect', ...path), `${formatPath(path)}: ${fault}`);
-  const misspelt = pathsIn(expect).find((path) => session.canAnswer?.(method, path) === false);
+  const ofAnswer = pathsIn(expect).filter(([key]) => !rows || key !== 'ids');
+  const misspelt = ofAnswer.find((path) => session.canAnswer?.(method, path) === false);
   if (misspelt) return [about(misspelt, 'the answer has no such field')];
   return compare(expect, answer).map(({ path, expected, actual }) =>
     about(path, `expected ${show(expected)}, got ${show(actual)}`),

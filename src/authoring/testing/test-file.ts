@@ -4,6 +4,7 @@ import { readDocuments, type Written } from '../../policy/source/documents.js';
 import { readTestFiles } from '../../policy/source/files.js';
 import type { Problem } from '../../policy/source/problem.js';
 import { isRecord, whole } from '../../policy/value-schemas.js';
+import { type Rows, rowsSchema } from './rows.js';
 
 export interface TestCase {
   readonly name: string;
@@ -25,6 +26,8 @@ export interface Call {
   readonly times: number;
   readonly expect?: unknown;
   readonly error?: string;
+  /** Of a Filter, whose answer then has the `ids` of those that pass. */
+  readonly rows?: Rows;
 }
 
 export const instant = z.iso.datetime({ offset: true, error: 'must be a time such as 2026-03-01T08:00:00Z' });
@@ -40,6 +43,7 @@ const stepSchema = z.object({
   times: whole(1).optional(),
   expect: z.custom(isRecord, 'must be a mapping').optional(),
   error: z.string().min(1).optional(),
+  rows: rowsSchema.optional(),
 });
 
 /** The tests of a policy folder. One that is not well-formed adds to `problems` instead. */
@@ -75,15 +79,21 @@ function readStep(source: Written, problems: Problem[]): Step | undefined {
     return undefined;
   }
 
-  const { at, times = 1, expect, error } = step;
+  const { at, times = 1, expect, error, rows } = step;
   const [method] = methods;
   if (method === undefined) return { source, at };
-  return { source, at, call: { method, request: source.at(method).value ?? {}, times, expect, error } };
+  return { source, at, call: { method, request: source.at(method).value ?? {}, times, expect, error, rows } };
 }
 
-function stepFault({ at, times, expect, error }: z.infer<typeof stepSchema>, methods: string[]): string | undefined {
+function stepFault(
+  { at, times, expect, error, rows }: z.infer<typeof stepSchema>,
+  methods: string[],
+): string | undefined {
   if (methods.length > 1) return `the step has more than one method: ${methods.map(quote).join(', ')}`;
   if (expect && error) return 'the step has both expect and error';
+  if (rows && methods[0] !== 'filter') return 'only a filter step can have rows';
+  const expectsIds = isRecord(expect) && 'ids' in expect;
+  if (methods[0] === 'filter' && expectsIds !== Boolean(rows)) return 'rows and expect.ids go together';
   const needsMethod = at === undefined || times || expect || error;
   return needsMethod && methods.length === 0 ? 'the step has no method' : undefined;
 }

@@ -1,10 +1,14 @@
 import type { AccessRequest } from '../../access/request.js';
-import { readDecide } from '../../api/handlers/decision-requests.js';
+import { readDecide, readFilter } from '../../api/handlers/decision-requests.js';
 import { time } from '../../api/handlers/fields.js';
 import { describeMethod } from '../../api/messages/descriptors.js';
 import { readJson } from '../../api/messages/read-json.js';
 import { instant } from '../../authoring/testing/test-file.js';
-import { type DecideRequest, DecisionServiceDefinition } from '../../generated/tollgate/v1/decision.js';
+import {
+  type DecideRequest,
+  DecisionServiceDefinition,
+  type FilterRequest,
+} from '../../generated/tollgate/v1/decision.js';
 import type { Policy } from '../../policy/model.js';
 import { quote } from '../../policy/names.js';
 import { holderFor } from '../../quota/call.js';
@@ -13,24 +17,26 @@ import { requirePolicy } from '../require-policy.js';
 import { buildRequest } from '../testing/build-request.js';
 import type { DecideFlags } from '../testing/flags.js';
 import { formatDecision, type JsonDecision } from '../testing/format-decision.js';
+import { formatFilter, type JsonFilter } from '../testing/format-filter.js';
 
 export async function decide(folder: string, flags: DecideFlags, isFromVariable: (flag: string) => boolean) {
   const policy = requirePolicy(folder);
   const now = flags.at === undefined ? Date.now() : readTime(flags.at);
   const request = await buildRequest(flags, isFromVariable);
-  const checked = check(request);
+  const method = flags.filter ? 'filter' : 'decide';
+  const checked = check(method, request);
   if (checked.action === '') throw new Error('the request has no action; give --action, or a --request that has one');
-  const setUp = flags.plan === undefined ? [] : subscriptionsTo(flags.plan, policy, checked);
+  const setUp = flags.plan === undefined || flags.filter ? [] : subscriptionsTo(flags.plan, policy, checked);
 
-  const backend = await openLocalBackend(policy, [...setUp, { method: 'decide', request }]);
+  const backend = await openLocalBackend(policy, [...setUp, { method, request }]);
   try {
     const session = await backend.start(() => now);
     for (const call of setUp) await session.call(call.method, call.request);
-    const decision = (await session.call('decide', request)) as JsonDecision;
+    const answer = await session.call(method, request);
     await session.close();
-    console.log(
-      flags.format === 'json' ? JSON.stringify(decision, null, 2) : formatDecision(decision, request, policy),
-    );
+    if (flags.format === 'json') console.log(JSON.stringify(answer, null, 2));
+    else if (flags.filter) console.log(formatFilter(answer as JsonFilter));
+    else console.log(formatDecision(answer as JsonDecision, request, policy));
   } finally {
     await backend.close();
   }
@@ -46,9 +52,10 @@ function readTime(text: string): number {
 }
 
 /** As the API reads it, so that a bad request fails before the database has started. */
-function check(request: unknown): AccessRequest {
-  const { input } = describeMethod(DecisionServiceDefinition.fullName, 'Decide');
-  return readDecide(readJson(input, request) as DecideRequest);
+function check(method: 'decide' | 'filter', request: unknown): AccessRequest {
+  const { fullName, methods } = DecisionServiceDefinition;
+  const message = readJson(describeMethod(fullName, methods[method].name).input, request);
+  return method === 'filter' ? readFilter(message as FilterRequest) : readDecide(message as DecideRequest);
 }
 
 /** One for each holder whose plan the action looks at. */

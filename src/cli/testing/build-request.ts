@@ -10,10 +10,17 @@ import type { DecideFlags, RequestFlags } from './flags.js';
 
 type Mapping = Record<string, unknown>;
 
-/** The JSON of a Decide. A flag beats the file, and the file beats a variable, which is easily left over in a shell. */
+const ONLY_FOR_DECIDE = ['resource', 'amount', 'used', 'explain', 'plan'];
+const ONLY_FOR_FILTER = ['dialect', 'columns'];
+
+/** The JSON of a request. A flag beats the file, and the file beats a variable, which is easily left over in a shell. */
 export async function buildRequest(flags: DecideFlags, isFromVariable: (flag: string) => boolean): Promise<Mapping> {
-  const entries = Object.entries(flags);
+  const unfit = flags.filter ? ONLY_FOR_DECIDE : ONLY_FOR_FILTER;
+  const stray = unfit.find((name) => name in flags && !isFromVariable(name));
+  if (stray) throw new Error(`--${stray} ${flags.filter ? 'does not go with' : 'needs'} --filter`);
+  const entries = Object.entries(flags).filter(([name]) => !unfit.includes(name));
   const layers = [
+    flags.filter ? { sql: { dialect: 'postgres' } } : {},
     fieldsOf(Object.fromEntries(entries.filter(([name]) => isFromVariable(name)))),
     flags.request === undefined ? {} : await readRequest(flags.request),
     fieldsOf(Object.fromEntries(entries.filter(([name]) => !isFromVariable(name)))),
@@ -30,6 +37,7 @@ function fieldsOf(flags: RequestFlags): Mapping {
     platform_roles: flags.platformRole,
     attrs: mapping('--principal-attrs', flags.principalAttrs),
   });
+  const sql = withoutUnset({ dialect: flags.dialect, columns: mapping('--columns', flags.columns) });
   return withoutUnset({
     action: flags.action,
     principal: Object.keys(principal).length > 0 ? principal : undefined,
@@ -39,13 +47,14 @@ function fieldsOf(flags: RequestFlags): Mapping {
     amount: flags.amount,
     current_usage: flags.used,
     explain: flags.explain,
+    sql: Object.keys(sql).length > 0 ? sql : undefined,
   });
 }
 
-/** Flags set the parts of `principal` and `current_usage` one by one, and every other field as a whole. */
+/** Flags set the parts of `principal`, `current_usage` and `sql` one by one, and every other field as a whole. */
 function overlay(under: Mapping, over: Mapping): Mapping {
   const merged = { ...under, ...over };
-  for (const field of ['principal', 'current_usage']) {
+  for (const field of ['principal', 'current_usage', 'sql']) {
     const [old, added] = [under[field], over[field]];
     if (isRecord(old) && isRecord(added)) merged[field] = { ...old, ...added };
   }

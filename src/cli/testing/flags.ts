@@ -1,4 +1,4 @@
-import { InvalidArgumentError, type Option } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 import { flag, wholeNumber } from '../flag.js';
 
 const FORMATS = ['text', 'json'] as const;
@@ -24,10 +24,13 @@ export interface RequestFlags {
   readonly amount?: number;
   readonly used?: Readonly<Record<string, number>>;
   readonly explain?: boolean;
+  readonly dialect?: string;
+  readonly columns?: string;
 }
 
 export interface DecideFlags extends RequestFlags {
   readonly request?: string;
+  readonly filter?: boolean;
   readonly plan?: string;
   readonly at?: string;
   readonly format: (typeof FORMATS)[number];
@@ -61,6 +64,12 @@ export const decideFlags = (): Record<string, Option[]> => ({
     flag('--plan <id>', "the plan that the holder subscribes to; else the policy's default"),
     flag('--used <feature=count>', 'what is used already; repeat the flag, or use commas').argParser(addUsage),
     flag('--at <time>', 'such as 2026-03-01T08:00:00Z; now when unset'),
+  ],
+  'A list filter:': [
+    // It has no variable, since TOLLGATE_FILTER belongs to `tollgate test`.
+    new Option('--filter', 'ask which rows the principal may act on, in place of a decision'),
+    flag('--dialect <name>', 'of its SQL; postgres when unset').choices(['postgres', 'mysql']),
+    flag('--columns <mapping>', "such as '{attrs.owner: d.owner_id}'"),
   ],
   'The answer:': [
     flag('--explain', "show each step, each rule's result and where each limit came from"),

@@ -5,3 +5,4 @@ export const MAX_LIST_ITEMS = 1000;
 export const MAX_ID_BYTES = 256;
 export const MAX_NESTING = 32;
 export const MAX_RESERVE_SECONDS = 86_400;
+export const MAX_FIRST_PARAM = 32_768;

@@ -1,7 +1,17 @@
 // Decoded messages belong to one call, so they are made plain in place and not copied.
 import type * as wire from '../../generated/tollgate/v1/decision.js';
-import type { Consumption, Decision, Entitlements, FeatureUsage, Refunded, Released } from '../answers.js';
+import type {
+  Consumption,
+  Decision,
+  Entitlements,
+  FeatureUsage,
+  Filter,
+  Refunded,
+  Released,
+  SqlCondition,
+} from '../answers.js';
 import { TollgateError } from '../errors.js';
+import type { SqlOptions } from '../requests.js';
 
 export const readDecision = (answer: wire.ExchangeAnswer) => plain<Decision>(present(answer.decide));
 export const readConsumption = (answer: wire.ExchangeAnswer) => plain<Consumption>(present(answer.consume));
@@ -14,6 +24,13 @@ export const readDecisions = (answer: wire.ExchangeAnswer) =>
 export function readEntitlements(answer: wire.ExchangeAnswer): Entitlements {
   const response = present(answer.getEntitlements);
   return { ...plain<Entitlements>(response), capabilities: Object.fromEntries(response.capabilities) };
+}
+
+export function readFilter(answer: wire.ExchangeAnswer, asked?: SqlOptions | null): Filter & { sql?: SqlCondition } {
+  const { sql, ...response } = present(answer.filter);
+  const filter = response as Filter;
+  if (!asked) return filter;
+  return { ...filter, sql: { ...present(sql), dialect: asked.dialect, firstParam: asked.firstParam ?? 1 } };
 }
 
 function present<Response>(response: Response | undefined): Response {

@@ -3,9 +3,9 @@ import { BinaryWriter, WireType } from '@bufbuild/protobuf/wire';
 import { TollgateError } from '../errors.js';
 import type * as requests from '../requests.js';
 import type { Trace } from '../trace.js';
-import { MAX_FRAME_BYTES, MAX_RESERVE_SECONDS } from './limits.js';
+import { MAX_FIRST_PARAM, MAX_FRAME_BYTES, MAX_RESERVE_SECONDS } from './limits.js';
 import { Misfit } from './misfit.js';
-import { count, counts, flag, id, isAbsent, listOf, message, nest, time, wholeNumber } from './write-fields.js';
+import { count, counts, flag, id, isAbsent, listOf, message, nest, texts, time, wholeNumber } from './write-fields.js';
 import { struct } from './write-struct.js';
 
 const principal = message<requests.Principal>({
@@ -40,6 +40,19 @@ const decide = message<requests.DecideRequest>(
   },
 );
 
+const sql = message<requests.SqlOptions>({
+  dialect: [1, id],
+  columns: [2, texts],
+  firstParam: [3, wholeNumber(1, MAX_FIRST_PARAM)],
+});
+
+const filter = message<requests.FilterRequest>(
+  { ...ASKER, action: [3, id], context: [4, struct], sql: [5, sql] },
+  ({ action }) => {
+    if (isAbsent(action)) throw new Misfit('needs an action');
+  },
+);
+
 /** The fields of an ExchangeCall. */
 const METHODS = {
   decide: [2, decide],
@@ -54,6 +67,7 @@ const METHODS = {
     message<requests.RefundRequest>({ ...USAGE, amount: [5, count], usedAt: [6, time], idempotencyKey: [7, id] }),
   ],
   getEntitlements: [7, message<requests.EntitlementsRequest>(ASKER)],
+  filter: [8, filter],
 } as const;
 const CALLS_FIELD = 1;
 const ID_FIELD = 1;

@@ -57,6 +57,16 @@ export const counts: WriteField = (writer, number, value) => {
   }
 };
 
+/** An empty text is written too, since it has a meaning. */
+export const texts: WriteField = (writer, number, value) => {
+  for (const [name, text] of Object.entries(fieldsOf(value))) {
+    if (typeof text !== 'string') throw Misfit.within(name, new Misfit('must be text'));
+    writeText(nest(writer, number), 1, name);
+    id(writer, 2, text);
+    writer.join();
+  }
+};
+
 export const time: WriteField = (writer, number, value) => {
   if (!(value instanceof Date) || Number.isNaN(value.getTime())) throw new Misfit('must be a valid Date');
   const seconds = Math.floor(value.getTime() / 1000);

@@ -13,7 +13,7 @@ export class CallSpan {
 
   constructor(private readonly span: Span) {}
 
-  note({ method, request, reason, wouldDeny, degraded, decisionId, policyRevision }: CallRecord): void {
+  note({ method, request, matches, reason, wouldDeny, degraded, decisionId, policyRevision }: CallRecord): void {
     const allowed = reason === 'allowed';
     if (method === 'decide') this.decisions++;
     if (!allowed) this.denials++;
@@ -31,7 +31,8 @@ export class CallSpan {
       'tollgate.action': request.action || undefined,
       'tollgate.feature': request.feature || undefined,
       'tollgate.allowed': isCheck ? allowed : undefined,
-      'tollgate.reason': isCheck ? reason : undefined,
+      'tollgate.matches': matches,
+      'tollgate.reason': isCheck || matches === 'none' ? reason : undefined,
       'tollgate.would_deny': allowed ? (earlier['tollgate.would_deny'] ?? wouldDeny) : wouldDeny,
       'tollgate.decision_id': decisionId ?? earlier['tollgate.decision_id'],
     };

@@ -3,7 +3,7 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
-import { Struct } from "../../google/protobuf/struct.js";
+import { Struct, Value } from "../../google/protobuf/struct.js";
 import { Timestamp } from "../../google/protobuf/timestamp.js";
 
 /** The acting user, as the app has authenticated them. */
@@ -250,6 +250,57 @@ export interface Capability {
   reason: string;
 }
 
+export interface FilterRequest {
+  principal?: Principal | undefined;
+  tenant: string;
+  /** The policy must name its `resource`. */
+  action: string;
+  context?:
+    | { [key: string]: any }
+    | undefined;
+  /** Without it, the answer has no SQL. */
+  sql?: SqlOptions | undefined;
+}
+
+/** How to write a filter as SQL. */
+export interface SqlOptions {
+  /** "postgres" or "mysql". */
+  dialect: string;
+  /**
+   * "id", "tenant" or "attrs.NAME" → a column, such as "d.owner_id". By default, the attribute's name.
+   * A table without tenants maps "tenant" to the empty text.
+   */
+  columns: Map<string, string>;
+  /** The number of the first placeholder, for Postgres. 1 when absent. */
+  firstParam?: number | undefined;
+}
+
+export interface SqlOptions_ColumnsEntry {
+  key: string;
+  value: string;
+}
+
+export interface FilterResponse {
+  /** "all", "none" or "some". */
+  matches: string;
+  /** With "none": why. */
+  reason?:
+    | string
+    | undefined;
+  /** With "some": the condition as a tree, for other databases and for ORMs. */
+  condition?: { [key: string]: any } | undefined;
+  sql?: SqlCondition | undefined;
+  decisionId: string;
+  policyRevision: string;
+}
+
+export interface SqlCondition {
+  /** A complete boolean expression, whatever `matches` is. */
+  where: string;
+  /** The values of its placeholders, in order. */
+  params: any[];
+}
+
 /** Calls that were ready to be sent at the same moment: 1,000 at most, and 1 MiB in all. */
 export interface ExchangeRequest {
   calls: ExchangeCall[];
@@ -263,8 +314,9 @@ export interface ExchangeCall {
   consume?: ConsumeRequest | undefined;
   release?: ReleaseRequest | undefined;
   refund?: RefundRequest | undefined;
-  getEntitlements?:
-    | GetEntitlementsRequest
+  getEntitlements?: GetEntitlementsRequest | undefined;
+  filter?:
+    | FilterRequest
     | undefined;
   /** The W3C Trace Context headers of this call. Those in the stream's metadata are not used. */
   traceparent?: string | undefined;
@@ -285,8 +337,9 @@ export interface ExchangeAnswer {
   consume?: ConsumeResponse | undefined;
   release?: ReleaseResponse | undefined;
   refund?: RefundResponse | undefined;
-  getEntitlements?:
-    | GetEntitlementsResponse
+  getEntitlements?: GetEntitlementsResponse | undefined;
+  filter?:
+    | FilterResponse
     | undefined;
   /** The call failed. The stream goes on. */
   error?: CallError | undefined;
@@ -2492,6 +2545,382 @@ export const Capability: MessageFns<Capability> = {
   },
 };
 
+function createBaseFilterRequest(): FilterRequest {
+  return { principal: undefined, tenant: "", action: "", context: undefined, sql: undefined };
+}
+
+export const FilterRequest: MessageFns<FilterRequest> = {
+  encode(message: FilterRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.principal !== undefined) {
+      Principal.encode(message.principal, writer.uint32(10).fork()).join();
+    }
+    if (message.tenant !== "") {
+      writer.uint32(18).string(message.tenant);
+    }
+    if (message.action !== "") {
+      writer.uint32(26).string(message.action);
+    }
+    if (message.context !== undefined) {
+      Struct.encode(Struct.wrap(message.context), writer.uint32(34).fork()).join();
+    }
+    if (message.sql !== undefined) {
+      SqlOptions.encode(message.sql, writer.uint32(42).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FilterRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFilterRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.principal = Principal.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.tenant = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.action = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.context = Struct.unwrap(Struct.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.sql = SqlOptions.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSqlOptions(): SqlOptions {
+  return { dialect: "", columns: new Map(), firstParam: undefined };
+}
+
+export const SqlOptions: MessageFns<SqlOptions> = {
+  encode(message: SqlOptions, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.dialect !== "") {
+      writer.uint32(10).string(message.dialect);
+    }
+    message.columns.forEach((value, key) => {
+      SqlOptions_ColumnsEntry.encode({ key: key as any, value }, writer.uint32(18).fork()).join();
+    });
+    if (message.firstParam !== undefined) {
+      writer.uint32(24).int32(message.firstParam);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SqlOptions {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSqlOptions();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.dialect = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            const entry2 = SqlOptions_ColumnsEntry.decode(reader, reader.uint32());
+            if (entry2.value !== undefined) {
+              message.columns.set(entry2.key, entry2.value);
+            }
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.firstParam = reader.int32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSqlOptions_ColumnsEntry(): SqlOptions_ColumnsEntry {
+  return { key: "", value: "" };
+}
+
+export const SqlOptions_ColumnsEntry: MessageFns<SqlOptions_ColumnsEntry> = {
+  encode(message: SqlOptions_ColumnsEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== "") {
+      writer.uint32(18).string(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SqlOptions_ColumnsEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSqlOptions_ColumnsEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.value = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseFilterResponse(): FilterResponse {
+  return { matches: "", reason: undefined, condition: undefined, sql: undefined, decisionId: "", policyRevision: "" };
+}
+
+export const FilterResponse: MessageFns<FilterResponse> = {
+  encode(message: FilterResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.matches !== "") {
+      writer.uint32(10).string(message.matches);
+    }
+    if (message.reason !== undefined) {
+      writer.uint32(18).string(message.reason);
+    }
+    if (message.condition !== undefined) {
+      Struct.encode(Struct.wrap(message.condition), writer.uint32(26).fork()).join();
+    }
+    if (message.sql !== undefined) {
+      SqlCondition.encode(message.sql, writer.uint32(34).fork()).join();
+    }
+    if (message.decisionId !== "") {
+      writer.uint32(42).string(message.decisionId);
+    }
+    if (message.policyRevision !== "") {
+      writer.uint32(50).string(message.policyRevision);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FilterResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFilterResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.matches = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.reason = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.condition = Struct.unwrap(Struct.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.sql = SqlCondition.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.decisionId = reader.string();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.policyRevision = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSqlCondition(): SqlCondition {
+  return { where: "", params: [] };
+}
+
+export const SqlCondition: MessageFns<SqlCondition> = {
+  encode(message: SqlCondition, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.where !== "") {
+      writer.uint32(10).string(message.where);
+    }
+    for (const v of message.params) {
+      Value.encode(Value.wrap(v!), writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SqlCondition {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSqlCondition();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.where = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.params.push(Value.unwrap(Value.decode(reader, reader.uint32())));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 function createBaseExchangeRequest(): ExchangeRequest {
   return { calls: [] };
 }
@@ -2547,6 +2976,7 @@ function createBaseExchangeCall(): ExchangeCall {
     release: undefined,
     refund: undefined,
     getEntitlements: undefined,
+    filter: undefined,
     traceparent: undefined,
     tracestate: undefined,
   };
@@ -2574,6 +3004,9 @@ export const ExchangeCall: MessageFns<ExchangeCall> = {
     }
     if (message.getEntitlements !== undefined) {
       GetEntitlementsRequest.encode(message.getEntitlements, writer.uint32(58).fork()).join();
+    }
+    if (message.filter !== undefined) {
+      FilterRequest.encode(message.filter, writer.uint32(66).fork()).join();
     }
     if (message.traceparent !== undefined) {
       writer.uint32(114).string(message.traceparent);
@@ -2651,6 +3084,14 @@ export const ExchangeCall: MessageFns<ExchangeCall> = {
             }
 
             message.getEntitlements = GetEntitlementsRequest.decode(reader, reader.uint32());
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.filter = FilterRequest.decode(reader, reader.uint32());
             continue;
           }
           case 14: {
@@ -2748,6 +3189,7 @@ function createBaseExchangeAnswer(): ExchangeAnswer {
     release: undefined,
     refund: undefined,
     getEntitlements: undefined,
+    filter: undefined,
     error: undefined,
   };
 }
@@ -2774,6 +3216,9 @@ export const ExchangeAnswer: MessageFns<ExchangeAnswer> = {
     }
     if (message.getEntitlements !== undefined) {
       GetEntitlementsResponse.encode(message.getEntitlements, writer.uint32(58).fork()).join();
+    }
+    if (message.filter !== undefined) {
+      FilterResponse.encode(message.filter, writer.uint32(66).fork()).join();
     }
     if (message.error !== undefined) {
       CallError.encode(message.error, writer.uint32(122).fork()).join();
@@ -2848,6 +3293,14 @@ export const ExchangeAnswer: MessageFns<ExchangeAnswer> = {
             }
 
             message.getEntitlements = GetEntitlementsResponse.decode(reader, reader.uint32());
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.filter = FilterResponse.decode(reader, reader.uint32());
             continue;
           }
           case 15: {
@@ -2928,6 +3381,15 @@ export const DecisionServiceDefinition = {
       requestType: GetEntitlementsRequest as typeof GetEntitlementsRequest,
       requestStream: false,
       responseType: GetEntitlementsResponse as typeof GetEntitlementsResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Tells which rows a principal may act on, as a condition for the app's own query. The quota plays no part. */
+    filter: {
+      name: "Filter",
+      requestType: FilterRequest as typeof FilterRequest,
+      requestStream: false,
+      responseType: FilterResponse as typeof FilterResponse,
       responseStream: false,
       options: {},
     },
