@@ -2,7 +2,7 @@ import type { SqlCondition } from './answers.js';
 
 /** Kysely's `Expression<boolean>`, spelt out so that neither this code nor its types need a copy of Kysely. */
 export interface WhereExpression {
-  readonly expressionType?: boolean | undefined;
+  readonly expressionType: boolean | undefined;
   toOperationNode(): { readonly kind: 'RawNode' };
 }
 
