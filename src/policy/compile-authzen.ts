@@ -1,19 +1,7 @@
 import type { Draft } from './draft.js';
+import type { Directories, Directory } from './model.js';
 import { compareText, quote } from './names.js';
 import { idFault, isRecord } from './value-schemas.js';
-
-/** The entities of one type that a search can find. */
-export interface Directory {
-  /** In order, so that a page does not depend on how the files were written. */
-  readonly ids: readonly string[];
-  readonly known: ReadonlySet<string>;
-}
-
-/** By AuthZEN's `type`. */
-export interface Directories {
-  readonly subjects: ReadonlyMap<string, Directory>;
-  readonly resources: ReadonlyMap<string, Directory>;
-}
 
 export function compileAuthzen(draft: Draft): Directories {
   const data = new Map(draft.entries('data').map(({ name, spec }) => [name, spec]));

@@ -1,4 +1,3 @@
-import type { Directories } from './compile-authzen.js';
 import type { Condition } from './conditions/condition.js';
 import type { Declared, DeclaredResource } from './conditions/values.js';
 import type { HolderKind } from './holder.js';
@@ -134,4 +133,17 @@ export interface Route {
   readonly method: string;
   readonly path: string;
   readonly action: string;
+}
+
+/** The entities of one type that a search can find. */
+export interface Directory {
+  /** In order, so that a page does not depend on how the files were written. */
+  readonly ids: readonly string[];
+  readonly known: ReadonlySet<string>;
+}
+
+/** By AuthZEN's `type`. */
+export interface Directories {
+  readonly subjects: ReadonlyMap<string, Directory>;
+  readonly resources: ReadonlyMap<string, Directory>;
 }

@@ -1,5 +1,4 @@
-import type { Directory } from '../../policy/compile-authzen.js';
-import type { Policy } from '../../policy/model.js';
+import type { Directory, Policy } from '../../policy/model.js';
 import type { DecideRequest } from '../../service/decision/decide.js';
 import { readDecide } from '../handlers/decision-requests.js';
 import { misfit } from '../messages/misfit.js';
