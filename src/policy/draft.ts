@@ -21,7 +21,7 @@ type Declaration = Omit<Entry<unknown>, 'spec'> & { readonly spec?: unknown };
 
 /** A hint compares a name with every known one, which adds up when a whole file of names is missing. */
 const MAX_HINTS = 100;
-const GROUPS = ['rollout', 'billing', 'attributes'];
+const GROUPS = ['rollout', 'billing', 'attributes', 'authzen'];
 const KEYS = ['version', 'rules', ...Object.keys(SECTIONS), ...Object.keys(SETTINGS)];
 const mapping = z.looseObject({});
 

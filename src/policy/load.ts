@@ -1,5 +1,6 @@
 import { checkFilterable } from './check-filterable.js';
 import { compileAccess } from './compile-access.js';
+import { compileAuthzen } from './compile-authzen.js';
 import { compilePlans } from './compile-plans.js';
 import { compileRoutes } from './compile-routes.js';
 import { toConditionValue } from './conditions/values.js';
@@ -45,6 +46,7 @@ function compileInto(draft: Draft, files: readonly SourceFile[]): LoadResult {
     data: new Map(draft.entries('data').map(({ name, spec }) => [name, toConditionValue(spec)])),
     variables: new Map(draft.entries('variables').map(({ name, spec }) => [name, spec])),
     routes: compileRoutes(draft),
+    authzen: compileAuthzen(draft),
     graceDays: draft.setting('billing.grace_days')?.spec ?? DEFAULT_GRACE_DAYS,
     timeZone: draft.setting('time_zone')?.spec ?? 'UTC',
   };

@@ -38,6 +38,7 @@ export interface Policy {
   readonly graceDays: number;
   readonly timeZone: string;
   readonly routes: readonly Route[];
+  readonly authzen: Directories;
 }
 
 export interface Action {
@@ -132,4 +133,17 @@ export interface Route {
   readonly method: string;
   readonly path: string;
   readonly action: string;
+}
+
+/** The entities of one type that a search can find. */
+export interface Directory {
+  /** In order, so that a page does not depend on how the files were written. */
+  readonly ids: readonly string[];
+  readonly known: ReadonlySet<string>;
+}
+
+/** By AuthZEN's `type`. */
+export interface Directories {
+  readonly subjects: ReadonlyMap<string, Directory>;
+  readonly resources: ReadonlyMap<string, Directory>;
 }
