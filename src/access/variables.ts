@@ -42,7 +42,8 @@ function principalValue(policy: Policy, principal: Principal | undefined): Princ
 }
 
 function resourceValue({ kind, id, tenant, attrs }: Resource, declared: DeclaredResource | undefined): ResourceValue {
-  return new ResourceValue(kind, id, tenant, readAttributes(attrs, declared?.attributes, 'resource.attrs'));
+  const values = readAttributes(attrs, declared?.attributes, 'resource.attrs');
+  return new ResourceValue(kind ?? declared?.name, id, tenant, values);
 }
 
 /** A role that the policy lacks grants nothing, but a condition may still ask for it. */

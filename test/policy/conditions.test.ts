@@ -1,24 +1,11 @@
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { toVariables } from '../../src/access/variables.js';
 import { Budget } from '../../src/policy/conditions/budget.js';
 import { compileCondition } from '../../src/policy/conditions/condition.js';
-import { policyOf, times } from './support.js';
+import { evaluate } from './evaluate.js';
+import { times } from './support.js';
 
-const NOW = Date.parse('2026-03-29T00:30:00Z');
 const EXHAUSTED = { cause: Budget.EXHAUSTED };
-const policy = policyOf('data: {users: {7: {team: red}}, __proto__: {constructor: 1}}');
-const CONTEXT = JSON.parse(`{
-  "n": 2, "owner": 7, "half": 7.5, "huge": 1e300, "text": "abc", "nothing": null, "ids": [7, 8], "words": ["a", "b"],
-  "mixed": [1, "a", null], "odd": {"constructor": 1, "__proto__": 2}, "rows": [{"a": 1}, {"a": "x"}]
-}`);
-
-function evaluate(source, context = CONTEXT) {
-  const condition = compileCondition(source);
-  if (!('evaluate' in condition)) throw new Error(condition.message);
-  const request = { principal: { id: '7', roles: ['coach'], platformRoles: [] }, tenant: '12', context };
-  return condition.evaluate(toVariables(policy, request, 'read', NOW));
-}
 
 describe('a condition', () => {
   it.each([

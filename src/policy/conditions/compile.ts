@@ -200,7 +200,12 @@ function readField(node: Of<'field'>, owner: Run, key: Run): Run {
   const { isOptional } = node;
   return (frame) => {
     const found = owner(frame);
-    if (found instanceof Optional) return found.value === undefined ? found : optionalPart(found.value, key(frame));
+    if (found instanceof Optional) {
+      const { value } = found;
+      if (value === undefined || value === null) return Optional.NONE;
+      if (isOptional || hasFields(value) || Array.isArray(value)) return optionalPart(value, key(frame));
+      return fail(`a ${typeNameOf(value)} has no fields`);
+    }
     const name = key(frame);
     if (isOptional) return optionalPart(found, name);
     const value = partOf(found, name);

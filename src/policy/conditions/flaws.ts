@@ -2,13 +2,15 @@ import { nearestHint } from '../hints.js';
 import { Fault } from './budget.js';
 import { constantOf, isConstant } from './compile.js';
 import { CLOCK_FIELDS, zoneOffsetMs } from './functions/time.js';
-import { Mistake } from './mistakes.js';
+import { FIELDLESS } from './make-node.js';
+import { Mistake, wrongTypes } from './mistakes.js';
 import { childrenOf, type Node, nodesOf } from './node.js';
+import { resultFor } from './overload.js';
 
 /** The parts of a tree that fail whatever is asked, leaving aside those of its variables. */
 export function flawsIn(node: Node): Mistake[] {
   if (node.kind === 'variable') return [];
-  if (!isConstant(node)) return [...childrenOf(node).flatMap(flawsIn), ...unknownZone(node)];
+  if (!isConstant(node)) return [...childrenOf(node).flatMap(flawsIn), ...wrongUse(node), ...unknownZone(node)];
   const fault = constantOf(node);
   if (!(fault instanceof Fault)) return [];
   // The culprit is the smallest call that fails by itself, if that is cheap to find.
@@ -17,6 +19,14 @@ export function flawsIn(node: Node): Mistake[] {
 }
 
 const isPlainCall = (node: Node) => node.kind === 'call' && node.args.every(({ kind }) => kind === 'literal');
+
+function wrongUse(node: Node): Mistake[] {
+  if (node.kind === 'field' && !node.isOptional && FIELDLESS.includes(node.owner.type.name))
+    return [new Mistake(`a value of type ${node.owner.type.name} has no fields`, node)];
+  if (node.kind !== 'call') return [];
+  const types = node.args.map(({ type }) => type);
+  return node.overloads.some((each) => resultFor(each, types)) ? [] : [wrongTypes(node.name, true, types, node)];
+}
 
 function unknownZone(node: Node): Mistake[] {
   const zone = node.kind === 'call' && Object.hasOwn(CLOCK_FIELDS, node.name) ? node.args[1] : undefined;

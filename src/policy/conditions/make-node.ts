@@ -23,6 +23,9 @@ import {
 } from './types.js';
 import { typeNameOf } from './values.js';
 
+/** Reading a field of these is a warning and no error, since such policies have loaded. */
+export const FIELDLESS = ['timestamp', 'duration', 'bytes', 'uint', 'type'];
+
 const NONE: ReadonlySet<never> = new Set();
 
 function union<Item>(sets: readonly ReadonlySet<Item>[]): ReadonlySet<Item> {
@@ -86,6 +89,7 @@ export function fieldType(owner: Node, key: Node, span: Span): Type {
     throw unknownField(pathOf(owner)?.join('.') ?? type.name.toLowerCase(), name ?? '', key, type.fields.keys());
   }
   if (isUnknown(type) || type.name === 'map') return part(type, 1);
+  if (FIELDLESS.includes(type.name)) return DYN;
   if (type.name !== 'list') throw new Mistake(`a value of type ${describeType(type)} has no fields`, span);
   if (isUnknown(key.type) || isNumber(key.type)) return part(type);
   const hint = 'a list has no fields; its length is size(list)';
@@ -137,9 +141,14 @@ export function comparison(operator: string, left: Node, right: Node, span: Span
 
 export function call(name: string, isMethod: boolean, args: readonly Node[], span: Span): Node {
   const types = args.map(({ type }) => type);
-  const overloads = formsOf(name, args.at(-1)).filter((each) => each.isMethod === isMethod && resultFor(each, types));
+  const forms = formsOf(name, args.at(-1)).filter((each) => each.isMethod === isMethod);
+  const fitting = (given: readonly Type[]) => forms.filter((each) => resultFor(each, given));
+  // A method of an untyped value loads whatever its arguments are, as it always has, and `check` warns.
+  const isExcused = isMethod && isUnknown(types[0] ?? DYN) && fitting(types).length === 0;
+  const assumed = isExcused ? types.map(() => DYN) : types;
+  const overloads = fitting(assumed);
   if (overloads.length === 0) throw wrongTypes(name, isMethod, types, span);
-  const type = overloads.map((each) => resultFor(each, types) ?? DYN).reduce(unify);
+  const type = overloads.map((each) => resultFor(each, assumed) ?? DYN).reduce(unify);
   return makeNode({ kind: 'call', name, args, overloads }, type.name === 'bool' ? BOOL : type, span);
 }
 

@@ -16,7 +16,7 @@ export const NANOS_PER_SECOND = 1_000_000_000n;
 export const NANOS_PER_MILLISECOND = 1_000_000n;
 const [FIRST_NANO, END_NANO] = [FIRST_SECOND * NANOS_PER_SECOND, END_SECOND * NANOS_PER_SECOND];
 /** From today it reaches both the year 1 and the year 9999, which stand for "always" and "never". */
-const LONGEST_NANOS = 9000n * 31_557_600n * NANOS_PER_SECOND;
+export const LONGEST_NANOS = 9000n * 31_557_600n * NANOS_PER_SECOND;
 
 export class Timestamp {
   readonly typeName = 'timestamp';
