@@ -1,13 +1,10 @@
-import { Duration, Timestamp } from '../../policy/conditions/values.js';
+import { Duration, LONGEST_NANOS, Timestamp } from '../../policy/conditions/values.js';
 import { Unfilterable } from '../errors.js';
 import { and, not, type Test } from '../logic.js';
 import { FIRST_TIME, formatTime, LAST_TIME } from '../time.js';
 import type { Comparison, Field } from '../tree.js';
 import { MIRRORED, ordered } from './order.js';
 import { always, type Cases, type Term, type Time, type Truth, within } from './terms.js';
-
-/** The 9,000 years that a `Duration` can hold. */
-const LONGEST = 9000n * 31_557_600n * 1_000_000_000n;
 
 export function asTime(term: Term): Time | undefined {
   if (term.kind === 'time') return term;
@@ -22,7 +19,7 @@ export function addTimes(sign: '+' | '-', left: Term, right: Term): Cases {
   if (!a || !b || (!b.isDuration && a.isDuration === (sign === '-'))) return [];
   const result = sum(a, sign === '+' ? b : negated(b), a.isDuration === b.isDuration);
   const bound = (op: Comparison, nanos: bigint) => compareWithZero(op, { ...result, nanos: result.nanos - nanos }).yes;
-  const [least, most] = result.isDuration ? [-LONGEST, LONGEST] : [FIRST_TIME, LAST_TIME];
+  const [least, most] = result.isDuration ? [-LONGEST_NANOS, LONGEST_NANOS] : [FIRST_TIME, LAST_TIME];
   return within(and(bound('ge', least), bound('le', most)), always(result));
 }
 

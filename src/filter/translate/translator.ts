@@ -1,7 +1,7 @@
 import { Fault } from '../../policy/conditions/budget.js';
 import { evaluateNode } from '../../policy/conditions/compile.js';
 import { lookUp } from '../../policy/conditions/containers.js';
-import { stepsOf } from '../../policy/conditions/loops.js';
+import { stepsPerPass } from '../../policy/conditions/loops.js';
 import type { Local, Node } from '../../policy/conditions/node.js';
 import { Optional, type Variables } from '../../policy/conditions/values.js';
 import { attributeRead } from '../../policy/row-reads.js';
@@ -25,9 +25,6 @@ import {
   within,
 } from './terms.js';
 import type { Work } from './work.js';
-
-/** What a decision pays for each pass of a loop, apart from its body. */
-const STEPS_PER_PASS = 20;
 
 type Loop = Node & { readonly kind: 'loop' };
 
@@ -145,7 +142,7 @@ export class Translator {
 
     const items = itemsOf(range);
     if (!items) return FAILS;
-    this.work.spend(items.length, STEPS_PER_PASS + stepsOf(body));
+    this.work.spend(items.length, stepsPerPass(body));
     if (locals.length === 1) return turn(anyTrue(items.map((item) => visit(item))));
     const map = range.kind === 'known' && range.value instanceof Map ? range.value : undefined;
     if (!map) return turn(anyTrue(items.map((item, index) => visit(known(BigInt(index)), item))));

@@ -9,6 +9,8 @@ type Run<Frame> = (frame: Frame) => unknown;
 /** A loop, `&&` and `||` each absorb a failure, which costs about this much to raise. */
 const STEPS_PER_FAILURE = 20;
 
+export const stepsPerPass = (body: Node) => STEPS_PER_FAILURE + stepsOf(body);
+
 export const truthOf = (value: unknown): boolean =>
   typeof value === 'boolean' ? value : fail(`it needs true or false, but meets a ${typeNameOf(value)}`);
 
@@ -36,7 +38,7 @@ export function compileLoop<Frame extends { locals: unknown[] }>(
       return macro === 'optMap' ? new Optional(body(frame)) : optionalIn(body(frame));
     };
 
-  const stepsEach = STEPS_PER_FAILURE + stepsOf(loop.body) + (loop.filter ? stepsOf(loop.filter) : 0);
+  const stepsEach = stepsPerPass(loop.body) + (loop.filter ? stepsOf(loop.filter) : 0);
 
   /** Sets the locals for each item in turn, until `visit` returns true. The whole loop is paid for first. */
   function some(frame: Frame, visit: () => boolean | undefined): boolean {

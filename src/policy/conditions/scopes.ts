@@ -65,7 +65,10 @@ class ResourceScope implements Scope {
       throw new Mistake(
         `unknown variable ${quote(`vars.${name}`)}`,
         span,
-        nearestHint(name, this.variableNames) ?? 'define it under variables',
+        nearestHint(
+          `vars.${name}`,
+          this.variableNames.map((each) => `vars.${each}`),
+        ) ?? 'define it under variables',
       );
     if (this.open.includes(name))
       throw new Mistake(

@@ -1,0 +1,68 @@
+import { describe, expect, it } from 'vitest';
+import { toVariables } from '../../src/access/variables.js';
+import { compileCondition } from '../../src/policy/conditions/condition.js';
+import { Scopes } from '../../src/policy/conditions/scopes.js';
+import { policyOf, problemsOf, times } from './support.js';
+
+const BASE = {
+  attributes: {
+    principal: { team: 'string' },
+    resources: {
+      document: { owner: 'id', team: 'string', pages: 'number', expires: 'timestamp', tags: 'list<string>' },
+    },
+  },
+  actions: { read: { resource: 'document' } },
+};
+const withRule = (allow_if, variables = {}) => ({
+  ...BASE,
+  variables,
+  rules: [{ name: 'r', actions: ['read'], allow_if }],
+});
+
+describe('a declared attribute', () => {
+  function evaluate(source, attrs) {
+    const policy = policyOf(BASE);
+    const { resource } = policy.actions.get('read');
+    const condition = compileCondition(source, new Scopes({ ...policy.attributes, variables: new Map() }), [resource]);
+    const principal = { id: '7', roles: [], platformRoles: [], attrs: { team: null } };
+    return condition.evaluate(toVariables(policy, { principal, resource: { attrs } }, 'read', 0));
+  }
+
+  it.each([
+    ['resource.attrs.owner == "7" && resource.kind == "document"', { owner: 7 }],
+    ['resource.attrs.expires > now', { expires: '2026-01-31T08:00:00.123456+00:00' }],
+    ['!has(resource.attrs.pages)', { pages: null }],
+    ['resource.attrs.pages > 1 || true', { pages: '3' }],
+  ])('makes this true: %s', (source, attrs) => {
+    expect(evaluate(source, attrs)).toBe(true);
+  });
+
+  it.each([
+    ['resource.attrs.team == principal.attrs.team', { team: null }],
+    ['has(resource.attrs.pages)', { pages: '3' }],
+    ['resource.attrs.owner != "7"', { owner: 7.5 }],
+    ['resource.attrs.owner != "7"', { owner: 2 ** 60 }],
+    ['"a" in resource.attrs.tags', { tags: ['a', 1] }],
+    ['resource.attrs.expires > now', { expires: '2026-02-30T00:00:00Z' }],
+  ])('makes this fail: %s with %j', (source, attrs) => {
+    expect(evaluate(source, attrs)).toHaveProperty('cause');
+  });
+});
+
+it.each([
+  [withRule('resource.attrs.ownr == principal.id'), 'did you mean "resource.attrs.owner"?'],
+  [withRule('resource.attrs.pages == "3"'), 'write text in quotes'],
+  [withRule('vars.mine', { mine: 'resource.attrs.ownr == principal.id' }), 'variables.mine: '],
+  [withRule('vars.mien', { mine: 'true' }), 'did you mean "vars.mine"?'],
+  [withRule('vars.a', { a: 'vars.a' }), 'variables.a: '],
+  [withRule('true', { 'a-b': 'true' }), 'must have a name of letters'],
+  [withRule('ip("1.2.3") == ip(context.ip)'), '"1.2.3"'],
+])('a mistake in variables or attributes is reported once (%#)', (policy, text) => {
+  expect(problemsOf(policy)).toEqual([expect.stringContaining(text)]);
+});
+
+it('variables that each read the one before twice are worked out once', () => {
+  const variables = new Map(times(30, (i) => [`v${i}`, i ? `vars.v${i - 1} + vars.v${i - 1}` : 'context.n']));
+  const condition = compileCondition(`vars.v29 == ${2 ** 29}`, new Scopes({ resources: new Map(), variables }));
+  expect(condition.evaluate(toVariables(policyOf(BASE), { context: { n: 1 } }, 'read', 0))).toBe(true);
+});
