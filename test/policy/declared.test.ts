@@ -1,5 +1,7 @@
+import { isDeepStrictEqual } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { toVariables } from '../../src/access/variables.js';
+import { accessTerms } from '../../src/authoring/diff/compare-policies.js';
 import { compileCondition } from '../../src/policy/conditions/condition.js';
 import { Scopes } from '../../src/policy/conditions/scopes.js';
 import { policyOf, problemsOf, times } from './support.js';
@@ -65,4 +67,16 @@ it('variables that each read the one before twice are worked out once', () => {
   const variables = new Map(times(30, (i) => [`v${i}`, i ? `vars.v${i - 1} + vars.v${i - 1}` : 'context.n']));
   const condition = compileCondition(`vars.v29 == ${2 ** 29}`, new Scopes({ resources: new Map(), variables }));
   expect(condition.evaluate(toVariables(policyOf(BASE), { context: { n: 1 } }, 'read', 0))).toBe(true);
+});
+
+it.each([
+  ['a variable that a rule reads through another', { variables: { a: 'vars.b', b: 'false', unused: 'true' } }, true],
+  ["an attribute's type", { attributes: { resources: { document: { owner: 'string' } } } }, true],
+  ['a variable that nothing reads', { variables: { a: 'vars.b', b: 'true', unused: 'false' } }, false],
+])('diff knows whether a change of %s can change access', (_, change, matters) => {
+  const old = withRule('vars.a', { a: 'vars.b', b: 'true', unused: 'true' });
+  const [before, after] = [old, { ...old, ...change }]
+    .map(policyOf)
+    .map((each) => accessTerms(each, each.actions.get('read')));
+  expect(isDeepStrictEqual(before, after)).toBe(!matters);
 });
