@@ -55,9 +55,9 @@ test('the capabilities of all actions share one budget', () => {
   expect([granted(100), granted(30_000)]).toEqual([50, 3]);
 });
 
-test('a value has one type however it is nested further down, so callers cannot grow the cache of types', () => {
+test('a value has one type however it is nested further down, and is still compared in depth', () => {
   const typeIn = (a: unknown) => check(rules(1, { deny_if: 'context.a > 1' }), { a }).denial?.message;
-  expect(typeIn([{ k: [[{ k: 1 }]] }])).toContain('list<map<');
+  expect(typeIn([{ k: [[{ k: 1 }]] }])).toContain('no such overload: list > int');
   expect(typeIn([{ k: [[{ k: 1 }]] }])).toBe(typeIn([{ k: [{ k: ['x'] }] }]));
   const same = (a, b) => !check(rules(1, { allow_if: 'context.a == context.b' }), { a, b }).denial;
   expect([same([[[[1]]]], [[[[1]]]]), same([[[[1]]]], [[[['1']]]]), same([[[[1]]]], [[[1]]])]).toEqual([

@@ -57,6 +57,7 @@ it.each([
   [withRule('vars.mine', { mine: 'resource.attrs.ownr == principal.id' }), 'variables.mine: '],
   [withRule('vars.mien', { mine: 'true' }), 'did you mean "vars.mine"?'],
   [withRule('vars.a', { a: 'vars.a' }), 'variables.a: '],
+  [{ attributes: { context: { amount: 'int' } } }, 'did you mean "number"?'],
   [withRule('true', { 'a-b': 'true' }), 'must have a name of letters'],
   [withRule('ip("1.2.3") == ip(context.ip)'), '"1.2.3"'],
 ])('a mistake in variables or attributes is reported once (%#)', (policy, text) => {

@@ -4,6 +4,12 @@ import { formatPath } from '../names.js';
 import { plainWords } from '../value-schemas.js';
 import type { Problem } from './problem.js';
 
+/** By spelling alone, `int` would lead to `id`, which is text. */
+const TYPE_SYNONYMS = new Map([
+  ...['int', 'integer', 'float', 'double'].map((name) => [name, 'number'] as const),
+  ['boolean', 'bool'],
+]);
+
 /** The part of `Written` that is needed here. */
 interface Located {
   readonly value: unknown;
@@ -40,7 +46,8 @@ function hintFor(issue: z.core.$ZodIssue, value: unknown): string | undefined {
   if (typeof value !== 'string') return undefined;
   if (issue.code === 'invalid_value') {
     const words = issue.values.filter((word) => typeof word === 'string');
-    return (issue.values.includes(true) ? booleanHint(value) : undefined) ?? nearestHint(value, words);
+    const meant = words.includes('number') ? (TYPE_SYNONYMS.get(value) ?? value) : value;
+    return (issue.values.includes(true) ? booleanHint(value) : undefined) ?? nearestHint(meant, words);
   }
   if (issue.code !== 'invalid_type') return undefined;
   if (issue.expected === 'array') return 'a list goes in [brackets], even with one item';
