@@ -192,3 +192,13 @@ test("the manual's search gives the manual's answer", async () => {
   const { search } = await start(policy);
   expect(await search('resource', JSON.parse(request))).toEqual(JSON.parse(answer));
 });
+
+test('an action search leaves out the actions of another declared kind', async () => {
+  const { found } = await start(`version: 1
+attributes: {resources: {record: {}, invoice: {}}}
+actions:
+  view: {open_to: signed_in, resource: record}
+  pay: {open_to: signed_in, resource: invoice}
+  ping: {open_to: signed_in}`);
+  expect((await found('action', { subject, resource })).sort()).toEqual(['ping', 'view']);
+});

@@ -42,11 +42,17 @@ export function readSearch(searched: Searched, request: Record<string, unknown>,
       };
     case 'action':
       return {
-        ...among([...policy.actions.keys()]),
+        ...among(actionsOn(policy, resourceType)),
         requestFor: (action) => ({ ...blank, action }),
         resultFor: (name) => ({ name }),
       };
   }
+}
+
+/** Decide would not refuse an action that is declared for another kind, but nobody wants it offered. */
+function actionsOn({ actions, attributes }: Policy, type = ''): string[] {
+  const kind = attributes.resources.get(type);
+  return [...actions].filter(([, { resource }]) => !kind || !resource || resource.name === type).map(([name]) => name);
 }
 
 /** Only the type is kept: with the caller's properties, a result might be one that an evaluation of it denies. */
