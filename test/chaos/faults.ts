@@ -29,6 +29,18 @@ export const FAULTS = {
 
   'every sidecar gets kill -9': { keepsLimits: true, strike: (rig) => rig.replace([...rig.sidecars.keys()], kill) },
 
+  // A later call would write its whole shard's events, so here only the patrol can save those of the quiet tenants.
+  'every sidecar gets kill -9 just as some tenants fall silent': {
+    keepsLimits: true,
+    async strike(rig, load) {
+      await load.stop();
+      await load.consumeForQuiet();
+      await rig.replace([...rig.sidecars.keys()], kill);
+      load.quieten();
+      load.resume();
+    },
+  },
+
   // Redis is wiped straight after, so only a sidecar that has flushed leaves nothing behind.
   'every sidecar gets SIGTERM, and then Redis is flushed': {
     async strike(rig) {

@@ -116,6 +116,15 @@ export function startLoad(rig: Rig, seed: number, kinds = BASIC_KINDS) {
     async progress(count: number) {
       for (const until = calls + count; calls < until; ) await Promise.race([sleep(5), clients]);
     },
+    /** One Consume for each tenant that is about to go quiet. */
+    async consumeForQuiet() {
+      const request = { principal: { id: MEMBERS[0] }, action: 'work' };
+      await Promise.all(
+        QUIET.map((tenant) =>
+          charge(pickers[0], 'consume', { ...request, tenant, amount: ++calls, idempotency_key: `k${calls}` }),
+        ),
+      );
+    },
     quieten() {
       tenants = TENANTS.filter((tenant) => !QUIET.includes(tenant));
     },

@@ -15,7 +15,7 @@ interface Mutant {
 export const MUTANTS = {
   "the patrol writes no dead sidecar's events": {
     edit: ['store/reconciler/patrol.js', 'ORPHAN_AGE_MS = 1500', 'ORPHAN_AGE_MS = 1e9'],
-    fault: 'every sidecar gets kill -9',
+    fault: 'every sidecar gets kill -9 just as some tenants fall silent',
     shows: 'lost',
   },
   'a sidecar keeps no copy of its events': {
